@@ -1,0 +1,1 @@
+"""The `.tube` library: definitions and proved lemmas."""

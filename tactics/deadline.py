@@ -1,0 +1,37 @@
+"""The time limit of a search. Every loop that can run long calls `check_time`."""
+
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+
+class OutOfTime(Exception):
+    """The search used up its time."""
+
+
+class _Clock(threading.local):
+    end: float = float("inf")
+
+
+_clock = _Clock()
+
+
+def seconds_left() -> float:
+    return _clock.end - time.monotonic()
+
+
+def check_time() -> None:
+    if time.monotonic() > _clock.end:
+        raise OutOfTime
+
+
+@contextmanager
+def time_limit(seconds: float) -> Iterator[None]:
+    """Stop the enclosed search after `seconds`, or sooner if an outer limit says so."""
+    outer = _clock.end
+    _clock.end = min(outer, time.monotonic() + seconds)
+    try:
+        yield
+    finally:
+        _clock.end = outer

@@ -18,7 +18,7 @@ def main(arguments: list[str]) -> int:
         with open(path, "rb") as file:
             theorems = read_certificate(file.read(MAX_CERTIFICATE_BYTES + 1))
         with work_limit():
-            print("\n".join(map(show_theorem, theorems)))
+            statements = "\n".join(map(show_theorem, theorems))
     except OSError as error:
         print(f"{path}: cannot be read: {error.strerror}", file=sys.stderr)
         return 2
@@ -26,12 +26,15 @@ def main(arguments: list[str]) -> int:
         print(f"{path}: rejected: {error}", file=sys.stderr)
         return 1
 
-    if any(SORRY in theorem.axioms for theorem in theorems):
+    print(statements)
+    axioms = frozenset().union(*[theorem.axioms for theorem in theorems])
+    if SORRY in axioms:
         print(f"{path}: not proved: it rests on sorry", file=sys.stderr)
         return 1
-    print(f"{path}: verified")
+    print(f"{path}: verified{', given the axioms above' if axioms else ''}")
     return 0
 
 
 if __name__ == "__main__":
+    sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore
     sys.exit(main(sys.argv[1:]))

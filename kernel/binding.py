@@ -2,8 +2,8 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from .limits import require, spend
-from .terms import Term, Variable, make
+from .limits import BULK, require, spend
+from .terms import INT, Term, Variable, make
 
 
 def _rebuild(term: Term, visit: Callable[[Term, int], Term | None]) -> Term:
@@ -14,7 +14,7 @@ def _rebuild(term: Term, visit: Callable[[Term, int], Term | None]) -> Term:
     def walk(node: Term, depth: int) -> Term:
         result = visit(node, depth) or done.get((node, depth))
         if result is None:
-            spend(len(node.args))
+            spend(len(node.args) * (1 + len(node.free) // BULK))
             if node.op == "tube":
                 args = [walk(node.args[0], depth), walk(node.args[1], depth + 1)]
             else:
@@ -38,6 +38,7 @@ def shift(term: Term, tubes: int) -> Term:
 
 def instantiate_body(body: Term, indices: Sequence[Term]) -> Term:
     """Fill the body of nested tubes with their indices, outermost first."""
+    require(all(index.type == INT for index in indices), "an index must be an integer")
 
     def visit(node: Term, depth: int) -> Term | None:
         if node.loose <= depth:
@@ -64,11 +65,13 @@ def abstract(term: Term, index: Variable) -> Term:
 
 def substitute(term: Term, values: Mapping[Variable, Term]) -> Term:
     """Replace variables, all at once."""
+    spend(len(values))
+    replaced = frozenset(values)
     for variable, value in values.items():
-        require(variable.type.accepts(value.type), f"{variable.name} cannot take this value")
+        require(variable.type.accepts(value.type), f"{variable.name!r} cannot take this value")
 
     def visit(node: Term, depth: int) -> Term | None:
-        if node.free.isdisjoint(values):
+        if node.free.isdisjoint(replaced):
             return node
         if node.op == "var" and node.label in values:
             return shift(values[node.label], depth)

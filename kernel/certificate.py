@@ -11,7 +11,7 @@ from typing import Any, TypeVar
 from . import arithmetic, folds, rules
 from .build import RESERVED_PREFIX
 from .facts import RULES, Step, Theorem, element_kind
-from .limits import MAX_CERTIFICATE_BYTES, KernelError, LimitError, require, work_limit
+from .limits import MAX_CERTIFICATE_BYTES, KernelError, LimitError, require, spend, work_limit
 from .terms import Term, Type, Variable, make
 
 FORMAT = 1
@@ -25,6 +25,7 @@ def _in_order(roots: Iterable[Node], parts: Callable[[Node], Iterable[Node]]) ->
     numbers: dict[Node, int] = {}
     stack = [(root, False) for root in roots][::-1]
     while stack:
+        spend(1)
         node, ready = stack.pop()
         if ready:
             numbers.setdefault(node, len(numbers))
@@ -75,7 +76,6 @@ def write_certificate(*theorems: Theorem) -> str:
 
 def read_certificate(text: str | bytes) -> list[Theorem]:
     """Check a certificate and return its theorems, or raise KernelError."""
-    document = _parse(text)
     terms: list[Term] = []
     steps: list[Step] = []
 
@@ -100,6 +100,7 @@ def read_certificate(text: str | bytes) -> list[Theorem]:
         return apply(*map(decode, entry[1:], signature))
 
     with work_limit():
+        document = _parse(text)
         _read_each("term", document["terms"], read_term, terms)
         _read_each("step", document["steps"], read_step, steps)
 
@@ -111,6 +112,8 @@ def read_certificate(text: str | bytes) -> list[Theorem]:
 def _parse(text: str | bytes) -> dict[str, Any]:
     if len(text) > MAX_CERTIFICATE_BYTES:
         raise LimitError(f"a certificate may have at most {MAX_CERTIFICATE_BYTES} bytes")
+    # Lists and objects take far more room once parsed than in the file.
+    spend(2 * sum(map(text.count, "[{" if isinstance(text, str) else b"[{")))  # type: ignore
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

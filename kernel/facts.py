@@ -8,7 +8,7 @@ from functools import wraps
 from typing import Any, NamedTuple, ParamSpec
 
 from .build import TRUE
-from .limits import KernelError, require, spend
+from .limits import BULK, KernelError, require, spend
 from .normal_form import normal
 from .terms import BOOL, Sealed, Term
 
@@ -86,6 +86,7 @@ def _admit(value: Any, kind: str, axioms: set[str]) -> Any:
     if type(value) is Term:
         require(not value.loose, "a term refers to a tube that is not around it")
     elif isinstance(value, Step):
+        spend((len(value.axioms) + len(getattr(value, "hypotheses", ()))) // BULK)
         axioms |= value.axioms
     return value
 

@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 MAX_DEPTH = 2_000
-MAX_RANK = 64
+MAX_RANK = 64  # also the most inputs that a function may have
+MAX_NAME_LENGTH = 1_000
 MAX_DEGREE = 512
 MAX_NUMERAL_BITS = 8_192
 MAX_WORK = 12_000_000
@@ -14,6 +15,7 @@ MAX_CERTIFICATE_BYTES = 32 * 2**20
 
 # A unit of work is about 60 bytes kept or one short loop turn, so MAX_WORK stays under 1 GB.
 TERM_COST = 10
+BULK = 32  # this many members of a set, or bits of a numeral, count as one unit
 
 
 class KernelError(Exception):

@@ -22,10 +22,10 @@ from .terms import BOOL, LOGIT, Term, make, number
 
 
 def normal(term: Term) -> Term:
-    result = term.memo.get("normal")
+    result = term.memo.get(_normalise)
     if result is None:
-        result = term.memo["normal"] = _normalise(term)
-        result.memo.setdefault("normal", result)
+        result = term.memo[_normalise] = _normalise(term)
+        result.memo.setdefault(_normalise, result)
     return result
 
 
@@ -164,7 +164,7 @@ def _equal(left: Term, right: Term) -> Term:
 
 def negate(condition: Term) -> Term:
     """The normal form of `not condition`, for a condition in normal form."""
-    if "negation" not in condition.memo:
+    if negate not in condition.memo:
         op, args = condition.op, condition.args
         if op == "truth":
             result = FALSE if condition is TRUE else TRUE
@@ -176,14 +176,14 @@ def negate(condition: Term) -> Term:
             result = _compare("le", ring.subtract({(): -1}, from_term(args[1])))
         else:
             result = make("not", condition)
-        condition.memo["negation"] = result
-    return condition.memo["negation"]
+        condition.memo[negate] = result
+    return condition.memo[negate]
 
 
 def _connect(op: str, conditions: Sequence[Term]) -> Term:
     neutral, absorbing = (TRUE, FALSE) if op == "and" else (FALSE, TRUE)
+    spend(sum(len(c.args) for c in conditions))
     parts = {part for c in conditions for part in (c.args if c.op == op else [c])} - {neutral}
-    spend(len(parts))
     if absorbing in parts:
         return absorbing
     if len(parts) < 2:

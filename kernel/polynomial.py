@@ -9,7 +9,7 @@ from .limits import MAX_DEGREE, LimitError, spend
 from .terms import INT, Rational, Term, check_numeral, make, number
 
 Monomial = tuple[Term, ...]  # sorted by key, with at most one exp
-Polynomial = dict[Monomial, Rational]  # no coefficient is zero; never changed once built
+Polynomial = dict[Monomial, Rational]  # no coefficient is zero
 
 by_key = attrgetter("key")
 
@@ -24,9 +24,10 @@ def from_term(term: Term) -> Polynomial:
         return {term.args: 1}
     if term.op != "add":
         return {(term,): 1}
-    if "polynomial" not in term.memo:
-        term.memo["polynomial"] = add(*[from_term(arg) for arg in term.args])
-    return term.memo["polynomial"]
+    if from_term not in term.memo:
+        term.memo[from_term] = add(*[from_term(arg) for arg in term.args])
+    spend(len(term.args) // 2)
+    return term.memo[from_term].copy()  # so that no caller can change what the kernel believes
 
 
 def to_term(polynomial: Polynomial) -> Term:
@@ -44,6 +45,8 @@ def _collect(summands: Iterable[tuple[Monomial, Rational]]) -> Polynomial:
     for monomial, coefficient in summands:
         total[monomial] = total.get(monomial, 0) + coefficient
         check_numeral(total[monomial])
+        if len(monomial) > 4:
+            spend(len(monomial) // 4)
     return {monomial: coefficient for monomial, coefficient in total.items() if coefficient}
 
 
@@ -53,6 +56,7 @@ def add(*polynomials: Polynomial) -> Polynomial:
 
 
 def scale(polynomial: Polynomial, factor: Rational) -> Polynomial:
+    spend(len(polynomial))
     return {m: c * factor for m, c in polynomial.items()} if factor else {}
 
 

@@ -18,7 +18,7 @@ def is_contradictory(conditions: Sequence[Term]) -> bool:
             known.add(condition)
 
         verdicts: dict[Term, bool] = {}
-        spend(len(known))
+        spend(len(known) + sum(len(condition.args) for condition in known) // 4)
         forced = [part for c in known for part in _forced(c, known, verdicts)]
         fresh = [condition for condition in forced if condition not in known]
     return False

@@ -1,41 +1,80 @@
 """Plain text for terms and theorems, so that a certificate can be read with the kernel alone."""
 
-from .certificate import steps_under, subterms
+from collections import Counter
+
+from .certificate import steps_under
 from .facts import Theorem
-from .terms import Term, Type
+from .limits import TERM_COST, spend
+from .terms import SIGNATURES, Term, Type
 
 _INFIX = {"add": "+", "mul": "*", "floordiv": "//", "mod": "%", "le": "<=", "lt": "<"}
 _INFIX |= {"eq": "==", "and": "and", "or": "or"}
-_MAX_NODES = 20_000  # shared subterms are written out, which could take exponential room
+_PRIMITIVES = (*SIGNATURES, *_INFIX, "ite", "range")
+_LONGEST_PART = 1_000  # longer text is abbreviated, or shared subterms could take exponential room
 
 
 def _name(text: str) -> str:
-    return text if text.isidentifier() else ascii(text)
+    spend(len(text) // 4)
+    return text if text.isidentifier() and text not in ("True", "False") else ascii(text)
 
 
-def show(term: Term) -> str:
-    remaining = _MAX_NODES
+def _show_type(of: Type) -> str:
+    inputs = "".join(f"{_show_type(item)} -> " for item in of.inputs)
+    return inputs + of.sort + (f"^{of.rank}" if of.rank else "")
 
-    def text(node: Term, depth: int) -> str:
-        nonlocal remaining
-        remaining -= 1
-        if remaining < 0:
-            return "..."
 
+class _Printer:
+    """Leaves nothing out, and gives different constants and definitions different names."""
+
+    def __init__(self) -> None:
+        self.lines: list[str] = []  # what the text so far refers to
+        self.known: dict[object, str] = {}
+        self.uses = Counter(_PRIMITIVES)  # so a definition named exp is shown as exp#2
+
+    def text(self, node: Term, depth: int = 0) -> str:
+        key = node.label if node.op == "var" else node if node.op == "define" else (node, depth)
+        if key not in self.known:
+            spend(TERM_COST)
+            text = self._write(node, depth)
+            is_long = len(text) > _LONGEST_PART
+            self.known[key] = self._declare("let", "_", f" := {text}") if is_long else text
+        spend(1 + len(self.known[key]) // 4)
+        return self.known[key]
+
+    def parameters(self, parameters: tuple[Term, ...]) -> str:
+        def one(parameter: Term) -> str:
+            notes = " ".join(filter(None, [parameter.label.kind, *map(self.text, parameter.args)]))
+            of = _show_type(parameter.type)
+            spend(len(of))
+            return f" ({self.text(parameter)} : {of}{notes and '; '}{notes})"
+
+        return "".join(map(one, parameters))
+
+    def _declare(self, keyword: str, name: str, rest: str) -> str:
+        self.uses[name] += 1
+        name += f"#{self.uses[name]}" if self.uses[name] > 1 or keyword == "let" else ""
+        self.lines.append(f"{keyword} {name}{rest}")
+        return name
+
+    def _write(self, node: Term, depth: int) -> str:
         match node.op:
             case "number" | "truth":
                 return str(node.label)
+            case "var" if node.label.kind == "opaque":
+                name = "@" + _name(node.label.name)
+                return self._declare("opaque", name, f" : {_show_type(node.type)}")
             case "var":
-                return "@" * (node.label.kind == "opaque") + _name(node.label.name)
+                return _name(node.label.name)
             case "define":
-                return _name(node.label)
+                rest = f"{self.parameters(node.args[3:])} := {self.text(node.args[0])}"
+                return self._declare("def", _name(node.label), rest)
             case "bound":
                 return f"${depth - node.label - 1}"
             case "tube":
-                size, body = text(node.args[0], depth), text(node.args[1], depth + 1)
+                size, body = self.text(node.args[0], depth), self.text(node.args[1], depth + 1)
                 return f"[{body} for ${depth} in range({size})]"
 
-        args = [text(arg, depth) for arg in node.args]
+        args = [self.text(arg, depth) for arg in node.args]
         if node.op == "read":
             return f"{args[0]}[{args[1]}]"
         if node.op in ("call", "apply"):
@@ -44,34 +83,20 @@ def show(term: Term) -> str:
             return "(" + f" {_INFIX[node.op]} ".join(args) + ")"
         return f"{node.op}({', '.join(args)})"
 
-    return text(term, 0)
 
-
-def _show_type(of: Type) -> str:
-    inputs = "".join(f"{_show_type(item)} -> " for item in of.inputs)
-    return inputs + of.sort + (f"^{of.rank}" if of.rank else "")
-
-
-def _show_parameters(parameters: tuple[Term, ...]) -> str:
-    def one(parameter: Term) -> str:
-        notes = " ".join(filter(None, [parameter.label.kind, *map(show, parameter.args)]))
-        return f" ({show(parameter)} : {_show_type(parameter.type)}{notes and '; '}{notes})"
-
-    return "".join(map(one, parameters))
+def show(term: Term) -> str:
+    printer = _Printer()
+    text = printer.text(term)
+    return "; ".join([*[line for line in printer.lines if line.startswith("let")], text])
 
 
 def show_theorem(theorem: Theorem) -> str:
     """A theorem's statement, after the axioms and definitions that give it its meaning."""
     axioms = [s for s in steps_under(theorem) if isinstance(s, Theorem) and s.rule == "axiom"]
-    statements = list(dict.fromkeys([*axioms, theorem]))
-    lines = []
-    for term in subterms(*[t for s in statements for t in (*s.parameters, *s.hypotheses, s.claim)]):
-        if term.op == "define":
-            body, parameters = show(term.args[0]), _show_parameters(term.args[3:])
-            lines.append(f"def {show(term)}{parameters} := {body}")
-    for s in statements:
-        hypotheses = "".join(f" (_ : {show(hypothesis)})" for hypothesis in s.hypotheses)
-        head = f"{s.rule} {_name(s.name)}{_show_parameters(s.parameters)}{hypotheses}"
-        lines.append(f"{head} :\n    {show(s.claim)}")
-    lines.append(f"axioms: {', '.join(map(_name, sorted(theorem.axioms))) or 'none'}")
-    return "\n".join(lines)
+    printer = _Printer()
+    for s in dict.fromkeys([*axioms, theorem]):
+        hypotheses = "".join(f" (_ : {printer.text(hypothesis)})" for hypothesis in s.hypotheses)
+        head = f"{s.rule} {_name(s.name)}{printer.parameters(s.parameters)}{hypotheses}"
+        printer.lines.append(f"{head} :\n    {printer.text(s.claim)}")
+    names = ", ".join(map(_name, sorted(theorem.axioms)))
+    return "\n".join([*printer.lines, f"axioms: {names}" if names else "no axioms"])

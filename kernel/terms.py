@@ -37,7 +37,9 @@ from fractions import Fraction
 from typing import Any, NamedTuple, NoReturn
 
 from .limits import (
+    BULK,
     MAX_DEPTH,
+    MAX_NAME_LENGTH,
     MAX_NUMERAL_BITS,
     MAX_RANK,
     TERM_COST,
@@ -88,6 +90,9 @@ class Sealed:
     def __setattr__(self, name: str, value: object) -> NoReturn:
         raise KernelError(f"a {type(self).__name__} cannot be changed")
 
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
 
 class Term(Sealed):
     """Equal terms are one object, so `is` compares them."""
@@ -104,7 +109,7 @@ class Term(Sealed):
     loose: int  # how many enclosing tubes it refers to
     depth: int
     key: int  # a hash that is the same in every run, to sort by
-    memo: dict[str, Any]  # results that depend on this term alone
+    memo: dict[Any, Any]  # results that depend on this term alone, each under a key of its own
 
     def __add__(self, other: Term | Rational) -> Term:
         return make("add", self, as_term(other))
@@ -142,7 +147,10 @@ _NO_VARIABLES: frozenset[Variable] = frozenset()
 
 def make(op: str, *args: Term, label: Any = None) -> Term:
     """The term with this operator, arguments and label."""
-    identity = (op, label, type(label), args)
+    # Ids, so that the table keeps no term alive. A live term keeps its arguments' ids taken.
+    identity = (op, label, type(label), *map(id, args))
+    if len(args) > TERM_COST:
+        spend(len(args))
     term = _terms.get(identity)
     if term is not None:
         return term
@@ -152,6 +160,8 @@ def make(op: str, *args: Term, label: Any = None) -> Term:
     for position, arg in enumerate(args):
         if type(arg) is not Term:
             raise KernelError(f"an argument of {op} is not a term")
+        if len(arg.free) > BULK:
+            spend(len(arg.free) // BULK)
         if not arg.free <= free:
             free = arg.free if free <= arg.free else free | arg.free
             spend(len(free))
@@ -166,7 +176,7 @@ def make(op: str, *args: Term, label: Any = None) -> Term:
     elif op == "var" and label.kind != "opaque":
         free = free | {label}
     elif op == "define":
-        require(not loose and free <= {p.label for p in args[3:]}, f"{label} is not closed")
+        require(not loose and free <= {p.label for p in args[3:]}, f"{label!r} is not closed")
         free = _NO_VARIABLES
 
     term = object.__new__(Term)
@@ -186,7 +196,7 @@ def as_term(value: Term | Rational) -> Term:
 
 
 # Operators of fixed arity: the types they take and the type they give.
-_SIGNATURES: dict[str, tuple[tuple[Type, ...], Type]] = {
+SIGNATURES: dict[str, tuple[tuple[Type, ...], Type]] = {
     **dict.fromkeys(("floordiv", "mod"), ((INT, INT), INT)),
     **dict.fromkeys(("inverse", "exp", "log", "sqrt", "tanh"), ((REAL,), REAL)),
     **dict.fromkeys(("le", "lt"), ((REAL, REAL), BOOL)),
@@ -209,7 +219,7 @@ def _infer_type(op: str, label: Any, args: tuple[Term, ...]) -> Type:
     if op in ("number", "truth", "bound", "var"):
         return _leaf_type(op, label, args)
 
-    require(type(label) is str if op in ("tube", "define") else label is None, "a wrong label")
+    require(_is_name(label) if op in ("tube", "define") else label is None, "a wrong label")
     if op in EXTENSIONAL:
         operands = args[1:] if op == "apply" else args
         require(all(map(_is_written_out, operands)), f"{op} needs its tensors written as tubes")
@@ -249,15 +259,15 @@ def _infer_type(op: str, label: Any, args: tuple[Term, ...]) -> Type:
             inputs = tuple(parameter.type for parameter in definition.args[3:])
             _expect(definition.label, arguments, inputs[: len(arguments)])
             result = definition.args[1].type._replace(inputs=inputs[len(arguments) :])
-            require(_is_valid(result), f"{definition.label} lacks arguments")
+            require(_is_valid(result), f"{definition.label!r} lacks arguments")
             return result
         case _:
             return _signature_type(op, args)
 
 
 def _signature_type(op: str, args: tuple[Term, ...]) -> Type:
-    require(op in _SIGNATURES, f"no operator {op!r} takes {len(args)} arguments")
-    inputs, result = _SIGNATURES[op]
+    require(op in SIGNATURES, f"no operator {op!r} takes {len(args)} arguments")
+    inputs, result = SIGNATURES[op]
     _expect(op, args, inputs)
     if op == "max":
         require(args[0].args[0] is args[1].args[0], "a max and its guard differ in size")
@@ -267,8 +277,9 @@ def _signature_type(op: str, args: tuple[Term, ...]) -> Type:
 def _leaf_type(op: str, label: Any, args: tuple[Term, ...]) -> Type:
     if op == "var":
         require(type(label) is Variable and _is_valid(label.type), "a variable has no valid type")
+        require(_is_name(label.name), "a variable has no valid name")
         kinds = ("Nat", "Fin", "Perm", "size") if label.type[::2] == ("Int", ()) else ()
-        require(label.kind in ("", "opaque", *kinds), f"{label.name} cannot be of its kind")
+        require(label.kind in ("", "opaque", *kinds), f"{label.name!r} cannot be of its kind")
         _expect(label.name, args, (INT,) * len(args))
         return label.type
 
@@ -280,14 +291,18 @@ def _leaf_type(op: str, label: Any, args: tuple[Term, ...]) -> Type:
         require(type(label) is int and 0 <= label < MAX_DEPTH, "a bound index is out of range")
         return INT
 
-    require(type(label) is (int if label == int(label) else Fraction), "a number must be exact")
+    require(type(label) in (int, Fraction), "a number must be exact")
+    require(type(label) is int or label.denominator > 1, "a whole number must be an int")
     check_numeral(label)
     return INT if type(label) is int else REAL
 
 
 def check_numeral(value: Rational) -> None:
-    if value.numerator.bit_length() + value.denominator.bit_length() > MAX_NUMERAL_BITS:
+    bits = value.numerator.bit_length() + value.denominator.bit_length()
+    if bits > MAX_NUMERAL_BITS:
         raise LimitError(f"a number needs more than {MAX_NUMERAL_BITS} bits")
+    if bits > BULK:
+        spend(bits // BULK)
 
 
 def check_parameters(parameters: Sequence[Term]) -> None:
@@ -300,10 +315,10 @@ def check_parameters(parameters: Sequence[Term]) -> None:
 
 def _expect(name: str, args: Sequence[Term], types: Sequence[Type]) -> None:
     if len(args) != len(types):
-        raise KernelError(f"{name} takes {len(types)} arguments, not {len(args)}")
+        raise KernelError(f"{name!r} takes {len(types)} arguments, not {len(args)}")
     for arg, expected in zip(args, types, strict=True):
         if arg.type is not expected and not expected.accepts(arg.type):
-            raise KernelError(f"{name} takes {expected}, not {arg.type}")
+            raise KernelError(f"{name!r} takes {expected}, not {arg.type}")
 
 
 def _common_scalar(left: Term, right: Term) -> Type:
@@ -313,10 +328,17 @@ def _common_scalar(left: Term, right: Term) -> Type:
     raise KernelError(f"expected scalars of one sort, not {left.type} and {right.type}")
 
 
+def _is_name(label: Any) -> bool:
+    if type(label) is str and len(label) > MAX_NAME_LENGTH:
+        raise LimitError(f"a name has more than {MAX_NAME_LENGTH} characters")
+    return type(label) is str
+
+
 def _is_valid(given: Type) -> bool:
     # A function may not see a Logit, whose value half is arbitrary at -inf.
     plain = all(_is_valid(t) and not t.inputs and t.sort != "Logit" for t in given.inputs)
-    return plain and given.sort in ("Int", "Real", "Bool", "Logit") and 0 <= given.rank <= MAX_RANK
+    small = 0 <= given.rank <= MAX_RANK and len(given.inputs) <= MAX_RANK
+    return plain and small and given.sort in ("Int", "Real", "Bool", "Logit")
 
 
 def _is_written_out(term: Term) -> bool:

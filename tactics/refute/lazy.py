@@ -1,0 +1,384 @@
+"""The exact evaluator. It computes a cell only when it is read, so a size may be 10**9.
+
+Each term is compiled once into a closure. Its value is a `Number`, a `Truth`, a `Logit`, a
+`Tensor`, or a function from input values and output indices to one cell.
+"""
+
+from __future__ import annotations
+
+import sys
+from bisect import bisect_right
+from collections.abc import Callable, Mapping, Sequence
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from ...kernel import BOOL, INT, LOGIT, Term, Variable
+from ...kernel.limits import MAX_DEPTH
+from ..deadline import check_time
+from . import reals
+from .errors import TooLarge, Undecided
+from .reals import Number, Truth, certain
+
+Indices = tuple[int, ...]
+
+
+class Logit(NamedTuple):
+    finite: Truth
+    value: Number
+
+
+class Budget:
+    """A number of steps. Unlike a time limit, it gives the same result on every machine."""
+
+    def __init__(self, steps: float) -> None:
+        self.steps = steps
+
+    def spend(self, steps: int = 1) -> None:
+        self.steps -= steps
+        if self.steps < 0:
+            raise TooLarge("this takes too many steps to evaluate")
+        if not self.steps % 64:
+            check_time()
+
+
+class Frame:
+    """The values of the variables, at the top or inside one call, and what was computed there."""
+
+    __slots__ = ("variables", "budget", "top", "memo")
+
+    def __init__(
+        self, variables: Mapping[Variable, Any], budget: Budget, top: Frame | None = None
+    ) -> None:
+        self.variables, self.budget = variables, budget
+        self.top = top.top if top else self
+        self.memo: dict[Any, Any] = {}
+
+    def value(self, term: Term, indices: Indices = ()) -> Any:
+        """The value of `term` under tubes with these indices, outermost first."""
+        if sys.getrecursionlimit() < 10 * MAX_DEPTH:
+            sys.setrecursionlimit(10 * MAX_DEPTH)
+        try:
+            return _compile(term).run(self, indices)
+        except RecursionError:
+            raise TooLarge("this is nested too deeply to evaluate") from None
+
+    def enter(self, definition: Term, arguments: Sequence[Any]) -> Frame:
+        """The frame of a definition's body."""
+        names = [parameter.label for parameter in definition.args[3:]]
+        return Frame(dict(zip(names, arguments, strict=True)), self.budget, self)
+
+
+class Tensor:
+    """One axis of a total function. Its cells may be tensors again."""
+
+    __slots__ = ()
+
+    def size(self) -> int:
+        raise NotImplementedError
+
+    def at(self, index: int) -> Any:
+        raise NotImplementedError
+
+
+class Cells(Tensor):
+    """A tensor given by its shape and a function of all its indices. It is `outside` elsewhere."""
+
+    __slots__ = ("shape", "cell", "outside", "prefix")
+
+    def __init__(
+        self, shape: Indices, cell: Callable[[Indices], Any], outside: Any, prefix: Indices = ()
+    ) -> None:
+        self.shape, self.cell, self.outside, self.prefix = shape, cell, outside, prefix
+
+    def size(self) -> int:
+        return self.shape[len(self.prefix)]
+
+    def at(self, index: int) -> Any:
+        indices = (*self.prefix, index)
+        cell = self.cell if 0 <= index < self.size() else lambda _: self.outside
+        if len(indices) < len(self.shape):
+            return Cells(self.shape, cell, self.outside, indices)
+        return cell(indices)
+
+
+class _Tube(Tensor):
+    __slots__ = ("length", "body", "frame", "indices", "cells", "offsets")
+
+    def __init__(self, length: Run, body: Run, frame: Frame, indices: Indices) -> None:
+        self.length, self.body, self.frame, self.indices = length, body, frame, indices
+        self.cells: dict[int, Any] = {}
+        self.offsets = [0]
+
+    def size(self) -> int:
+        return max(self.length(self.frame, self.indices), 0)
+
+    def at(self, index: int) -> Any:
+        if index not in self.cells:
+            self.frame.budget.spend()
+            self.cells[index] = self.body(self.frame, (*self.indices, index))
+        return self.cells[index]
+
+    def offset(self, block: int) -> int:
+        block = max(min(block, self.size()), 0)
+        while len(self.offsets) <= block:
+            self.offsets.append(self.offsets[-1] + max(self.at(len(self.offsets) - 1), 0))
+        return self.offsets[block]
+
+    def block(self, index: int) -> int:
+        size = self.size()
+        while self.offsets[-1] <= index and len(self.offsets) <= size:
+            self.offset(len(self.offsets))
+        return max(bisect_right(self.offsets, index) - 1, 0) if index < self.offsets[-1] else 0
+
+
+class _Window(Tensor):
+    """What a definition sees when it is used as a box: nothing outside its input's sizes."""
+
+    __slots__ = ("tensor", "rank", "outside", "inside")
+
+    def __init__(self, tensor: Tensor, rank: int, outside: Any, inside: bool = True) -> None:
+        self.tensor, self.rank, self.outside, self.inside = tensor, rank, outside, inside
+
+    def size(self) -> int:
+        return self.tensor.size()
+
+    def at(self, index: int) -> Any:
+        inside = self.inside and 0 <= index < self.size()
+        if self.rank > 1:
+            return _Window(self.tensor.at(index), self.rank - 1, self.outside, inside)
+        return self.tensor.at(index) if inside else self.outside
+
+
+def zero_of(sort: str) -> Any:
+    return {"Bool": False, "Logit": Logit(True, 0)}.get(sort, 0)
+
+
+def read(tensor: Any, indices: Sequence[int]) -> Any:
+    for index in indices:
+        tensor = tensor.at(index)
+    return tensor
+
+
+def same(a: Any, b: Any) -> Truth:
+    """Whether two scalars of one sort are equal."""
+    if isinstance(a, Logit):
+        finite = same(a.finite, b.finite)
+        if a.finite is False or b.finite is False:
+            return finite
+        values = reals.equal(a.value, b.value)
+        return reals.both(finite, values) if a.finite or b.finite else None
+    return None if a is None or b is None else reals.equal(a, b)
+
+
+Run = Callable[[Frame, Indices], Any]
+
+
+class _Code(NamedTuple):
+    run: Run
+    uses: frozenset[int]  # the de Bruijn indices that it depends on
+    cost: int  # the nodes that a run visits before it reaches remembered values
+
+
+_REMEMBERED = frozenset(("sum", "prod", "max", "all", "first", "call", "apply"))
+_MAX_COST = 40
+
+
+def _compile(term: Term) -> _Code:
+    code = term.memo.get("lazy")
+    if code is None:
+        parts = [] if term.op in ("var", "define") else [_compile(arg) for arg in term.args]
+        uses = [part.uses for part in parts]
+        if term.op == "tube":
+            uses[1] = frozenset(index - 1 for index in uses[1] if index)
+        elif term.op == "bound":
+            uses = [frozenset([term.label])]
+        elif term.op in ("offset", "block"):
+            parts[0] = _remember(parts[0])  # the tube keeps its running offsets
+
+        run = _translate(term, [part.run for part in parts])
+        code = _Code(run, frozenset().union(*uses), 1 + sum(part.cost for part in parts))
+        if term.op in _REMEMBERED or code.cost > _MAX_COST:
+            code = _remember(code)
+        term.memo["lazy"] = code
+    return code
+
+
+def _remember(code: _Code) -> _Code:
+    """Compute once for each value of the indices in use. So a softmax sums its row once, and a
+    term that is shared costs its size, not the size of its tree."""
+    run = code.run
+    pick = itemgetter(*[-1 - index for index in code.uses]) if code.uses else None
+
+    def remembered(frame: Frame, indices: Indices) -> Any:
+        key = (run, pick(indices)) if pick else run
+        if key not in frame.memo:
+            frame.memo[key] = run(frame, indices)
+        return frame.memo[key]
+
+    return _Code(remembered, code.uses, 1)
+
+
+_PLAIN: dict[str, Callable[..., Any]] = {
+    "floordiv": lambda a, n: a // n if n else 0,
+    "mod": lambda a, n: a % n if n else a,
+    "inverse": reals.inverse,
+    "exp": reals.exp,
+    "log": reals.log,
+    "sqrt": reals.sqrt,
+    "tanh": reals.tanh,
+    "le": reals.less_equal,
+    "lt": reals.less,
+    "eq": same,
+    "not": reals.negate,
+    "logit": Logit,
+    "finite": itemgetter(0),
+    "value": itemgetter(1),
+    "offset": _Tube.offset,
+    "block": _Tube.block,
+}
+
+# How each operator, and the fold of it, combines values: (operation, neutral, absorbing).
+_MONOIDS: dict[str, tuple[Callable[[Any, Any], Any], Any, Any]] = {
+    **dict.fromkeys(("add", "sum"), (reals.add, 0, NotImplemented)),
+    **dict.fromkeys(("mul", "prod"), (reals.multiply, 1, 0)),
+    **dict.fromkeys(("and", "all"), (reals.both, True, False)),
+    "or": (lambda p, q: True if p or q else None if None in (p, q) else False, False, True),
+}
+
+
+def _translate(term: Term, args: list[Run]) -> Run:
+    label = term.label
+    match term.op, args:
+        case "number" | "truth" | "define", _:
+            return lambda frame, indices: label
+        case "bound", _:
+            return lambda frame, indices: indices[-1 - label]
+        case "var", _:
+            return _constant(label) if label.kind == "opaque" else lambda f, _: f.variables[label]
+        case "tube", [size, body]:
+            return lambda frame, indices: _Tube(size, body, frame, indices)
+        case "read", [tensor, index]:
+            return lambda frame, indices: tensor(frame, indices).at(index(frame, indices))
+        case "add" | "mul" | "and" | "or", _:
+            return _combine(term.op, args)
+        case "sum" | "prod" | "all", _:
+            return _fold(term.op, *[_compile(part).run for part in term.args[0].args])
+        case "max", [guard, cells]:
+            return lambda frame, indices: _largest(guard(frame, indices), cells(frame, indices))
+        case "first", [conditions]:
+            return lambda frame, indices: _first(conditions(frame, indices))
+        case "ite", _:
+            return _choose(term, *args)
+        case "call", _:
+            return _call(term, args[1:])
+        case "apply", [function, *operands]:
+            return _apply(function, operands, len(term.args[0].type.inputs))
+        case op, [only]:
+            unary = _PLAIN[op]
+            return lambda frame, indices: unary(only(frame, indices))
+        case op, _:
+            binary, (left, right) = _PLAIN[op], args
+            return lambda frame, indices: binary(left(frame, indices), right(frame, indices))
+
+
+def _constant(name: Variable) -> Run:
+    def run(frame: Frame, indices: Indices) -> Any:
+        if name not in frame.top.variables:
+            raise Undecided(f"{name.name} is opaque, so it has no value")
+        return frame.top.variables[name]
+
+    return run
+
+
+def _combine(op: str, args: list[Run]) -> Run:
+    operation, neutral, absorbing = _MONOIDS[op]
+    if not args:
+        return lambda frame, indices: neutral
+    head, *rest = args
+
+    def run(frame: Frame, indices: Indices) -> Any:
+        total = head(frame, indices)
+        for arg in rest:
+            if total == absorbing:
+                break
+            total = operation(total, arg(frame, indices))
+        return total
+
+    return run
+
+
+def _fold(op: str, size: Run, body: Run) -> Run:
+    operation, neutral, absorbing = _MONOIDS[op]
+
+    def run(frame: Frame, indices: Indices) -> Any:
+        total, length = neutral, size(frame, indices)
+        if op == "sum" and length > frame.budget.steps:
+            raise TooLarge(f"a sum of {length} terms takes too many steps to evaluate")
+        for index in range(length):
+            frame.budget.spend()
+            total = operation(total, body(frame, (*indices, index)))
+            if total == absorbing:
+                break
+        return total
+
+    return run
+
+
+def _largest(guard: Tensor, cells: Tensor) -> Number:
+    top = None
+    for index in range(guard.size()):
+        if certain(guard.at(index)):
+            top = cells.at(index) if top is None else reals.maximum(top, cells.at(index))
+    return 0 if top is None else top
+
+
+def _first(conditions: Tensor) -> int:
+    for index in range(conditions.size()):
+        if certain(conditions.at(index)):
+            return index
+    return 0
+
+
+def _choose(term: Term, condition: Run, left: Run, right: Run) -> Run:
+    exact = term.type in (INT, BOOL, LOGIT)
+
+    def run(frame: Frame, indices: Indices) -> Any:
+        holds = condition(frame, indices)
+        if holds is not None:
+            return (left if holds else right)(frame, indices)
+        a, b = left(frame, indices), right(frame, indices)
+        if not exact:
+            return reals.either(a, b)
+        certain(same(a, b) or None)
+        return a
+
+    return run
+
+
+def _call(term: Term, args: list[Run]) -> Run:
+    definition, missing = term.args[0], term.type.inputs
+    body = _compile(definition.args[0]).run
+
+    def run(frame: Frame, indices: Indices) -> Any:
+        arguments = [arg(frame, indices) for arg in args]
+        if not missing:
+            return body(frame.enter(definition, arguments), ())
+
+        def box(inputs: Sequence[Any], cell: Indices) -> Any:
+            seen = [
+                _Window(x, of.rank, zero_of(of.sort)) if of.rank else x
+                for x, of in zip(inputs, missing, strict=True)
+            ]
+            return read(body(frame.enter(definition, arguments + seen), ()), cell)
+
+        return box
+
+    return run
+
+
+def _apply(function: Run, operands: list[Run], inputs: int) -> Run:
+    def run(frame: Frame, indices: Indices) -> Any:
+        values = [operand(frame, indices) for operand in operands]
+        return function(frame, indices)(values[:inputs], tuple(values[inputs:]))
+
+    return run

@@ -1,0 +1,148 @@
+"""Instances of `all` facts: by matching table reads, and failing that at the terms at hand."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from ...kernel import INT, Term, make, normal, rules
+from ...kernel.build import ZERO, cell, in_range
+from ...kernel.polynomial import Polynomial, from_term, to_term
+from .branch import Branch
+from .polynomials import exact_quotient, negated, plus, shifted, split_on
+from .proofs import Proof, conditional
+
+
+class Pattern(NamedTuple):
+    """A place where the quantified index `k` occurs, as  scale * k + rest."""
+
+    place: Any
+    scale: Polynomial
+    rest: Polynomial
+
+    def solve(self, value: Polynomial) -> Term:
+        difference = plus(value, self.rest, -1)
+        exact = exact_quotient(difference, self.scale)
+        if exact is not None:
+            return to_term(exact)
+        return normal(to_term(difference) // to_term(self.scale))
+
+
+@lru_cache(maxsize=1 << 13)
+def places(atom: Term) -> list[tuple[Any, Term]]:
+    """The integer arguments of a read, box or display, each with a name for its position."""
+    if atom.op in ("finite", "value"):
+        return places(atom.args[0])
+    if atom.op == "read":
+        head, arguments = atom, []
+        while head.op == "read":
+            head, index = head.args
+            arguments.insert(0, index)
+    elif atom.op in ("apply", "offset", "block"):
+        head, *arguments = atom.args
+    else:
+        return []
+    return [((atom.op, head, k), arg) for k, arg in enumerate(arguments) if arg.type == INT]
+
+
+def _loose_parts(body: Term) -> Iterator[tuple[Term, Term]]:
+    """Each subterm of a tube's body that mentions an index, with the tube's index as seen there."""
+    stack, seen = [(body, 0)], set()
+    while stack:
+        node, depth = entry = stack.pop()
+        if node.loose and entry not in seen:
+            seen.add(entry)
+            yield node, make("bound", label=depth)
+            for position, arg in enumerate(node.args):
+                stack.append((arg, depth + (node.op == "tube" and position == 1)))
+
+
+def _pattern(place: Any, value: Term, index: Term) -> Pattern | None:
+    scale, rest = split_on(from_term(value), index)
+    closed = not any(a.loose or a.type != INT for p in (scale, rest) for m in p for a in m)
+    return Pattern(place, scale, rest) if scale and closed and value.type == INT else None
+
+
+@lru_cache(maxsize=1 << 11)
+def patterns_of(conditions: Term) -> tuple[list[Pattern], list[Term]]:
+    """The patterns of a tube's index, and the indices at which its comparisons turn."""
+    patterns, edges = [], []
+    for node, index in _loose_parts(conditions.args[1]):
+        patterns += filter(None, [_pattern(*place, index) for place in places(node)])
+        if node.op in ("le", "eq") and (edge := _pattern(None, node.args[1], index)):
+            edges += [edge.solve({})] + [edge.solve({(): -1})] * (node.op == "le")
+    return patterns, edges
+
+
+@lru_cache(maxsize=1 << 11)
+def _sought_values(conditions: Term) -> list[Term]:
+    """The `t` of each  table[k] == t  in a tube: where to use a fact that a table is onto."""
+    values = []
+    for node, _ in _loose_parts(conditions.args[1]):
+        if node.op == "eq" and node.args[1].type == INT:
+            sides = from_term(node.args[1])
+            closed = {m: c for m, c in sides.items() if not any(atom.loose for atom in m)}
+            loose = [c for m, c in sides.items() if m not in closed]
+            if loose in ([1], [-1]):
+                values.append(to_term(negated(closed) if loose == [1] else closed))
+    return values
+
+
+@lru_cache(maxsize=1 << 13)
+def _instance(conditions: Term, index: Term) -> Proof:
+    inside = in_range(index, conditions.args[0])
+    return conditional(inside, cell(conditions, index), lambda: rules.element(conditions, index))
+
+
+def instance(universal: Proof, index: Term) -> Proof:
+    general = _instance(universal.claim.args[0], index)
+    return Proof(general.claim, general.fact, [universal])
+
+
+def element(universal: Proof, index: Term, inside: list[Proof]) -> Proof:
+    """The instance at an index that is proved to be in range."""
+    conditions = universal.claim.args[0]
+    claim = normal(cell(conditions, index))
+    return Proof(claim, lambda: rules.element(conditions, index), [universal, *inside])
+
+
+def matched_instances(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]:
+    if not branch.universals:
+        return
+    ground: dict[Any, dict[Term, int]] = {}
+    for atom, generation in branch.atoms.items():
+        if generation < limit:
+            for place, argument in places(atom):
+                ground.setdefault(place, {}).setdefault(argument, generation)
+
+    for universal in branch.universals:
+        for pattern in patterns_of(universal.claim.args[0])[0]:
+            for argument, generation in ground.get(pattern.place, {}).items():
+                yield instance(universal, pattern.solve(from_term(argument))), generation + 1
+
+
+def guessed_instances(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]:
+    """Instances at the ends of the range, where a comparison turns, and at other indices."""
+    if not branch.universals:
+        return
+    sought: dict[Term, int] = {}
+    at_hand: dict[Term, int] = {}
+    for atom, generation in branch.atoms.items():
+        if generation < limit and atom.op in ("first", "all"):
+            sought.update(dict.fromkeys(_sought_values(atom.args[0]), generation))
+        if generation < limit and atom.type == INT and atom.op in ("var", "first", "block"):
+            at_hand[atom] = generation
+
+    for universal in branch.universals:
+        conditions, own = universal.claim.args[0], branch.atoms.get(universal.claim, 0)
+        if own >= limit:
+            continue
+        patterns, edges = patterns_of(conditions)
+        indices = dict.fromkeys(edges, own) | ({} if patterns else sought)
+        if limit > 1:
+            last = to_term(shifted(from_term(conditions.args[0]), -1))
+            indices = {ZERO: own + 1, last: own + 1} | indices
+        if limit > 1 and not patterns:
+            indices = {index: generation + 1 for index, generation in at_hand.items()} | indices
+        for index, generation in indices.items():
+            if max(generation, own) < limit:
+                yield instance(universal, index), max(generation, own) + 1

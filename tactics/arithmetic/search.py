@@ -1,0 +1,161 @@
+"""Refutation by case splits. The linear model says which split or lemma is needed next."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from itertools import islice
+from typing import NamedTuple
+
+from ...kernel import Term
+from ..deadline import check_time
+from .branch import Branch
+from .congruence import congruence_laws, has_congruence, skeleton
+from .cuts import integer_split
+from .instances import guessed_instances, matched_instances
+from .laws import laws_of, order_laws, step_laws
+from .products import Products
+from .proofs import Proof, refuted, supposed
+from .simplex import GiveUp
+
+_EARLY_CUTS = 6  # integer splits on one branch before lemmas get their turn
+_SKEW_CUTS = 24  # and before only variables are split, which ends if they are bounded
+_ORDER_LEMMAS_AT_ONCE = 3
+
+
+class Effort(NamedTuple):
+    steps: float
+    atoms: float  # how many may have their laws added
+    generations: int
+
+
+class Search:
+    """One attempt to derive False. `hints` gives facts about an atom from outside the branch."""
+
+    def __init__(
+        self, branch: Branch, effort: Effort, hints: Callable[[Term], Iterable[Proof]]
+    ) -> None:
+        self.branch = branch
+        self.effort = effort
+        self.hints = hints
+        self.steps = 0
+        self.explained = 0
+        self.decisions = 0
+        self.cuts = 0
+        self.derived: set[Term] = set()
+        self.exhausted = False  # whether more effort might have helped
+
+    def run(self) -> Proof | None:
+        try:
+            return self._refute()
+        except GiveUp:
+            return None
+
+    def suppose(self, condition: Term) -> Proof:
+        supposition = supposed(condition, 1 << self.decisions)
+        self.decisions += 1
+        self.branch.add(supposition)
+        return supposition
+
+    def _refute(self) -> Proof:
+        branch = self.branch
+        while not (absurdity := branch.propagate()):
+            self.steps += 1
+            check_time()
+            if self.steps > self.effort.steps:
+                self.exhausted = True
+                raise GiveUp
+            cuts, case = self.cuts, self._next_case()
+            if case is not None:
+                mark, supposition = branch.mark(), self.suppose(case)
+                absurdity = self._refute()
+                branch.undo(mark, supposition.decisions)
+                self.decisions -= 1
+                if not absurdity.decisions & supposition.decisions:
+                    self.cuts = cuts
+                    break
+                self.cuts = min(self.cuts, cuts + 1)
+                branch.add(refuted(supposition, absurdity))
+        return absurdity
+
+    def _next_case(self) -> Term | None:
+        """A condition to split on, or None after adding lemmas instead."""
+        branch, generations = self.branch, self.effort.generations
+        if self._explain_atoms():
+            return None
+        if case := self._broken_clause():
+            return case
+        if self._add(matched_instances(branch, 1)) | self._add(step_laws(branch, 1)):
+            return None
+        if self.cuts < _EARLY_CUTS and (case := self._cut()):
+            return case
+        if self._add(order_laws(branch)) | self._add(congruence_laws(branch)):
+            return None
+
+        products = Products(branch, self.derived)
+        if products.suspects:
+            if self._add(products.closed()):
+                return None
+            if case := products.undecided():
+                return case
+        for limit in range(1, generations + 1):
+            if (
+                self._add(matched_instances(branch, limit))
+                or self._add(step_laws(branch, limit))
+                or self._add(guessed_instances(branch, limit))
+                or (products.suspects and self._add_products(products, limit))
+            ):
+                return None
+        if case := self._cut():
+            return case
+        self.exhausted = bool(products.suspects or branch.unexplained or branch.universals)
+        raise GiveUp
+
+    def _add_products(self, products: Products, limit: int) -> bool:
+        return (
+            self._add(products.ordered(limit), _ORDER_LEMMAS_AT_ONCE)
+            or self._add(products.widened(limit, equations=True))
+            or self._add(products.widened(limit, equations=False))
+        )
+
+    def _add(self, lemmas: Iterable[tuple[Proof, int]], at_most: int | None = None) -> bool:
+        known = self.branch.known
+        new = (lemma for lemma in lemmas if lemma[0].claim not in known and lemma[0].claim.args)
+        chosen = list(islice(new, at_most))
+        for lemma in chosen:
+            self.branch.add(*lemma)
+        return bool(chosen)
+
+    def _explain_atoms(self) -> bool:
+        """Add the laws of the atoms met so far. Those that they bring in wait for the next call."""
+        branch = self.branch
+        if not branch.unexplained or self.explained >= self.effort.atoms:
+            return False
+        atoms, branch.unexplained = branch.unexplained, []
+        self.explained += len(atoms)
+        for atom in atoms:
+            generation = branch.atoms[atom]
+            for law in (*self.hints(atom), *laws_of(atom)):
+                branch.add(law, generation)
+            if has_congruence(atom):
+                for argument in skeleton(atom)[1]:
+                    branch.notice(argument, generation)
+        return True
+
+    def _broken_clause(self) -> Term | None:
+        """A case of the shortest clause that the model breaks."""
+        branch, best = self.branch, None
+        for clause in branch.clauses:
+            if not branch.satisfies(clause.claim):
+                parts = branch.open_parts(clause.claim)
+                if any(part in branch.known for part in parts):
+                    continue  # a clause nested in it is broken too
+                if best is None or len(parts) < len(best):
+                    best = parts
+                    if len(parts) == 2:
+                        break
+        return best[0] if best else None
+
+    def _cut(self) -> Term | None:
+        case = integer_split(self.branch, along_bounds=self.cuts < _SKEW_CUTS)
+        self.cuts += case is not None
+        return case

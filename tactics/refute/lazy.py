@@ -30,14 +30,14 @@ class Logit(NamedTuple):
 class Budget:
     """A number of steps. Unlike a time limit, it gives the same result on every machine."""
 
-    def __init__(self, steps: float) -> None:
-        self.steps = steps
+    def __init__(self, steps: float, timed: bool = True) -> None:
+        self.steps, self.timed = steps, timed
 
     def spend(self, steps: int = 1) -> None:
         self.steps -= steps
         if self.steps < 0:
             raise TooLarge("this takes too many steps to evaluate")
-        if not self.steps % 64:
+        if self.timed and not self.steps % 16:
             check_time()
 
 

@@ -240,20 +240,33 @@ class Bounds:
         """A likely upper (1) or lower (-1) bound of x // n, in terms of sizes."""
         estimate = from_term(x)
         indices = {max(monomial, key=self.rank) for monomial in estimate if monomial}
-        for _ in range(_MAX_STEPS):
+        for estimate in self._estimates(from_term(x), direction):
             if indices.isdisjoint(atoms_of(estimate)) and (k := self._round(estimate, n, direction)):
                 return k
-            if is_constant(estimate):
-                break
+        return self._round(estimate, n, direction)
+
+    def _estimates(self, estimate: Polynomial, direction: int) -> Iterator[Polynomial]:
+        """The polynomial, then ever looser bounds on it, each without one more atom."""
+        yield estimate
+        while not is_constant(estimate):
             atom = self.highest(estimate)
-            indices.discard(atom)
             for limit, multiple in self._multiples(scale(estimate, -direction), atom):
                 if is_integral(multiple) and self.prove(comparison("le", multiple)):
                     estimate = plus(estimate, times(multiple, _polynomial(limit)), direction)
                     break
             else:
-                return self._round(estimate, n, direction)
-        return None
+                return
+            yield estimate
+
+    def numeric_range(self, variable: Term) -> tuple[int, int] | None:
+        """Numbers that bound a variable from below and from above."""
+        ends = []
+        for direction in (-1, 1):
+            *_, end = self._estimates(from_term(variable), direction)
+            if not is_constant(end):
+                return None
+            ends.append(end.get((), 0))
+        return ends[0], ends[1]
 
     def _round(self, estimate: Polynomial, n: Term, direction: int) -> Term | None:
         """estimate // n, where that is plain."""

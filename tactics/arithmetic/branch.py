@@ -27,7 +27,8 @@ class Branch:
         self.known: dict[Term, Proof] = {}  # in the order learnt, so it is also the trail
         self.clauses: list[Proof] = []
         self.comparisons: list[Proof] = []
-        self.universals: list[Proof] = []
+        self.universals: list[Term] = []
+        self.existentials: list[Term] = []  # each an `all` that is known to be false
         self.queue: deque[Proof] = deque()
         # How many rounds of inventing terms lie behind each. These outlive their branch.
         self.atoms: dict[Term, int] = {}
@@ -165,7 +166,9 @@ class Branch:
         elif claim.op == "or":
             self.clauses.append(proof)
         elif claim.op == "all":
-            self.universals.append(proof)
+            self.universals.append(claim)
+        elif inner.op == "all":
+            self.existentials.append(inner)
         elif inner.op == "eq" and inner.args[0].type == BOOL:
             a, b = inner.args[0], inner.args[1] if inner is claim else not_(inner.args[1])
             self.queue.extend(by_logic(normal(implies(*p)), proof) for p in ((a, b), (b, a)))
@@ -173,16 +176,19 @@ class Branch:
             self.queue.append(_either_side(inner, proof))
         return None
 
-    def mark(self) -> tuple[int, ...]:
-        lists = (self.known, self.clauses, self.comparisons, self.universals, self.simplex.trail)
-        return tuple(map(len, lists))
+    def _trails(self) -> tuple[list, ...]:
+        return self.clauses, self.comparisons, self.universals, self.existentials
 
-    def undo(self, mark: tuple[int, ...], decision: int) -> None:
+    def mark(self) -> list[int]:
+        return [len(trail) for trail in (self.known, self.simplex.trail, *self._trails())]
+
+    def undo(self, mark: list[int], decision: int) -> None:
         """Go back to the mark. What does not rest on the decision is learnt again."""
-        known, clauses, comparisons, universals, trail = mark
+        known, bounds, *lengths = mark
         removed = [self.known.popitem()[1] for _ in range(len(self.known) - known)]
-        del self.clauses[clauses:], self.comparisons[comparisons:], self.universals[universals:]
-        self.simplex.undo(trail)
+        self.simplex.undo(bounds)
+        for trail, length in zip(self._trails(), lengths, strict=True):
+            del trail[length:]
         self.queue = deque(p for p in (*removed[::-1], *self.queue) if not p.decisions & decision)
 
 

@@ -8,23 +8,26 @@ from ...kernel import INT, Term, make, normal, rules
 from ...kernel.build import ZERO, cell, in_range
 from ...kernel.polynomial import Polynomial, from_term, to_term
 from .branch import Branch
-from .polynomials import exact_quotient, negated, plus, shifted, split_on
+from .polynomials import atoms_of, exact_quotient, negated, plus, shifted, split_on
 from .proofs import Proof, conditional
 
 
 class Pattern(NamedTuple):
-    """A place where the quantified index `k` occurs, as  scale * k + rest."""
+    """A place where the quantified index `k` occurs, as  scale * k + rest.
+
+    If other indices are added there too, `k` is one digit of the whole, below `radix` if that is set.
+    """
 
     place: Any
     scale: Polynomial
     rest: Polynomial
+    radix: Term | None = None
 
     def solve(self, value: Polynomial) -> Term:
         difference = plus(value, self.rest, -1)
         exact = exact_quotient(difference, self.scale)
-        if exact is not None:
-            return to_term(exact)
-        return normal(to_term(difference) // to_term(self.scale))
+        index = to_term(difference) // to_term(self.scale) if exact is None else to_term(exact)
+        return normal(index % self.radix if self.radix else index)
 
 
 @lru_cache(maxsize=1 << 13)
@@ -58,8 +61,16 @@ def _loose_parts(body: Term) -> Iterator[tuple[Term, Term]]:
 
 def _pattern(place: Any, value: Term, index: Term) -> Pattern | None:
     scale, rest = split_on(from_term(value), index)
-    closed = not any(a.loose or a.type != INT for p in (scale, rest) for m in p for a in m)
-    return Pattern(place, scale, rest) if scale and closed and value.type == INT else None
+    if not scale or value.type != INT or to_term(scale).loose:
+        return None
+    radices = []
+    for inner in [atom for atom in atoms_of(rest) if atom.loose]:
+        stride, rest = split_on(rest, inner)
+        if inner.op != "bound" or place is None or to_term(stride).loose or stride == scale:
+            return None
+        radices += filter(None, [exact_quotient(stride, scale)])
+    radix = min(map(to_term, radices), key=lambda term: len(term.args), default=None)
+    return Pattern(place, scale, rest, radix)
 
 
 @lru_cache(maxsize=1 << 11)
@@ -88,14 +99,10 @@ def _sought_values(conditions: Term) -> list[Term]:
 
 
 @lru_cache(maxsize=1 << 13)
-def _instance(conditions: Term, index: Term) -> Proof:
-    inside = in_range(index, conditions.args[0])
-    return conditional(inside, cell(conditions, index), lambda: rules.element(conditions, index))
-
-
-def instance(universal: Proof, index: Term) -> Proof:
-    general = _instance(universal.claim.args[0], index)
-    return Proof(general.claim, general.fact, [universal])
+def instance(universal: Term, index: Term) -> Proof:
+    conditions = universal.args[0]
+    premises = [universal, *in_range(index, conditions.args[0])]
+    return conditional(premises, cell(conditions, index), lambda: rules.element(conditions, index))
 
 
 def element(universal: Proof, index: Term, inside: list[Proof]) -> Proof:
@@ -115,7 +122,7 @@ def matched_instances(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]
                 ground.setdefault(place, {}).setdefault(argument, generation)
 
     for universal in branch.universals:
-        for pattern in patterns_of(universal.claim.args[0])[0]:
+        for pattern in patterns_of(universal.args[0])[0]:
             for argument, generation in ground.get(pattern.place, {}).items():
                 yield instance(universal, pattern.solve(from_term(argument))), generation + 1
 
@@ -130,10 +137,10 @@ def guessed_instances(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]
         if generation < limit and atom.op in ("first", "all"):
             sought.update(dict.fromkeys(_sought_values(atom.args[0]), generation))
         if generation < limit and atom.type == INT and atom.op in ("var", "first", "block"):
-            at_hand[atom] = generation
+            at_hand[atom] = generation + (atom.op == "var")
 
     for universal in branch.universals:
-        conditions, own = universal.claim.args[0], branch.atoms.get(universal.claim, 0)
+        conditions, own = universal.args[0], branch.atoms.get(universal, 0)
         if own >= limit:
             continue
         patterns, edges = patterns_of(conditions)
@@ -142,7 +149,7 @@ def guessed_instances(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]
             last = to_term(shifted(from_term(conditions.args[0]), -1))
             indices = {ZERO: own + 1, last: own + 1} | indices
         if limit > 1 and not patterns:
-            indices = {index: generation + 1 for index, generation in at_hand.items()} | indices
+            indices = at_hand | indices
         for index, generation in indices.items():
             if max(generation, own) < limit:
                 yield instance(universal, index), max(generation, own) + 1

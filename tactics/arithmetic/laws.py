@@ -7,8 +7,11 @@ from itertools import pairwise
 from ...kernel import Fact, Term, arithmetic, folds, make, normal, rules
 from ...kernel.build import ZERO, and_, cell, eq, exists, in_range, not_, tube
 from ...kernel.polynomial import from_term
+from ...kernel.terms import Rational
 from .branch import Branch
 from .proofs import Proof, by_logic, conditional, given
+
+_EXP_ZERO = make("exp", ZERO)
 
 
 def as_clause(fact: Fact) -> Proof:
@@ -26,8 +29,7 @@ def laws_of(atom: Term) -> list[Proof]:
         case "ite":
             return [_branch_law(*args), _branch_law(not_(args[0]), args[2], args[1])]
         case "all":
-            counterexamples = tube(args[0].args[0], lambda i: not_(cell(args[0], i)))
-            return [witness_law(normal(counterexamples))]
+            return list(_crossing_laws(args[0]))
         case "first":
             return [witness_law(args[0])]
         case "block":
@@ -63,6 +65,21 @@ def _branch_law(condition: Term, taken: Term, other: Term) -> Proof:
     return conditional([condition], claim, lambda: rules.branch(condition, taken, other))
 
 
+def _crossing_laws(conditions: Term) -> Iterator[Proof]:
+    """Induction, where the cells say that p(k) implies p(k + 1): some segment holds each point."""
+    size, body = conditions.args
+    for part in body.args if body.op == "or" else ():
+        motive = make("tube", size, not_(part), label="")
+        if part.loose and normal(cell(motive, make("bound", label=0) + 1)) in body.args:
+            yield as_clause(rules.induction(motive, size))
+
+
+@lru_cache(maxsize=1 << 12)
+def counterexample_law(universal: Term) -> Proof:
+    conditions = universal.args[0]
+    return witness_law(normal(tube(conditions.args[0], lambda i: not_(cell(conditions, i)))))
+
+
 @lru_cache(maxsize=1 << 12)
 def witness_law(conditions: Term) -> Proof:
     size, first = conditions.args[0], make("first", conditions)
@@ -89,24 +106,29 @@ def step_laws(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]:
             yield step_law(lengths, normal(block - 1)), generation + 2
 
 
+@lru_cache(maxsize=1 << 12)
+def increasing_law(earlier: Term, later: Term) -> Proof:
+    """For two offsets of one display, or two exponentials."""
+    if earlier.op == "offset":
+        return as_clause(folds.offset_monotone(*earlier.args, later.args[1]))
+    return as_clause(arithmetic.exp_increasing(*earlier.args, *later.args))
+
+
 def order_laws(branch: Branch) -> Iterator[tuple[Proof, int]]:
     """Where the model has an increasing function go down."""
-    families: dict[Term | None, list[tuple]] = {}
+    families: dict[Term | None, list[tuple[Rational, Rational, Term]]] = {}
     for atom in branch.atoms:
         if atom.op in ("offset", "exp"):
-            point = (branch.value(from_term(atom.args[-1])), branch.value({(atom,): 1}))
-            family = atom.args[0] if atom.op == "offset" else None
-            families.setdefault(family, []).append((*point, atom.args[-1]))
+            point = (branch.value(from_term(atom.args[-1])), branch.value({(atom,): 1}), atom)
+            families.setdefault(atom.args[0] if atom.op == "offset" else None, []).append(point)
 
     for lengths, points in families.items():
         if lengths is None:
-            points.append((0, 1, ZERO))
+            points.append((0, 1, _EXP_ZERO))
         points.sort(key=lambda point: (point[0], -point[1]))
         for (x, low, earlier), (y, high, later) in pairwise(points):
-            if lengths is not None and low > high:
-                yield as_clause(folds.offset_monotone(lengths, earlier, later)), 0
-            elif lengths is None and x < y and low >= high:
-                yield as_clause(arithmetic.exp_increasing(earlier, later)), 0
-            elif lengths is None and x == y and low != high:
-                a, b = (later, earlier) if earlier is ZERO else (earlier, later)
-                yield as_clause(rules.rewrite(make("exp", a), [a], [b])), 0
+            if low > high if lengths else x < y and low >= high:
+                yield increasing_law(earlier, later), 0
+            elif x == y and low != high and _EXP_ZERO in (earlier, later):
+                atom = later if earlier is _EXP_ZERO else earlier
+                yield as_clause(rules.rewrite(atom, atom.args, [ZERO])), 0

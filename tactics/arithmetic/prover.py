@@ -1,20 +1,27 @@
-"""The order in which the provers are tried, and what is kept for each context."""
+"""The order in which the provers are tried."""
 
 from collections.abc import Iterator
+from math import inf
 
-from ...kernel import INT, Fact, Term, normal, rules
-from ...kernel.build import cell, lt
+from ...kernel import Fact, Term, normal
 from ...kernel.normal_form import negate
 from ..context import Context
-from .bounds import Bounds, bounds_in
 from .branch import Branch
-from .proofs import Proof, by_logic, given, refuted
+from .enumeration import Enumeration
+from .induction import offset_lemmas, table_lemmas
+from .oracle import consult, saturate
+from .proofs import Proof, by_logic, given, supposed
+from .quick import by_parts, hints, inherited, quick_proof, search_in
+from .reduction import reducer_in
 from .samples import samples_in
 from .search import Effort, Search
+from .sums import fold_comparisons
 
-QUICK = Effort(steps=40, atoms=24, generations=1)
-MODERATE = Effort(steps=200, atoms=200, generations=2)
-FULL = Effort(steps=1500, atoms=2000, generations=3)
+MODERATE = Effort(steps=150, atoms=200, generations=2)
+FULL = Effort(steps=2500, atoms=2000, generations=3)
+EXHAUSTIVE = Effort(steps=inf, atoms=inf, generations=3)
+
+_MAX_POINTS = 5000  # past this, branching on the linear relaxation is the better bet
 
 
 def prove_quickly(context: Context, condition: Term) -> Fact | None:
@@ -25,82 +32,84 @@ def prove_quickly(context: Context, condition: Term) -> Fact | None:
 
 def prove(context: Context, condition: Term) -> Fact | None:
     """A proof of the condition, with full effort."""
-    proof = full_proof(context, normal(condition))
+    proof = _full_proof(context, normal(condition))
     return proof and proof.fact()
 
 
-def quick_proof(context: Context, goal: Term) -> Proof | None:
-    key = (quick_proof, goal)
+def _full_proof(context: Context, goal: Term) -> Proof | None:
+    key = (_full_proof, goal)
     if key not in context.cache:
-        inherited = next(filter(None, (outer.cache.get(key) for outer in context.chain())), None)
-        context.cache[key] = inherited or bounds_in(context).prove(goal) or _quick(context, goal)
+        known = inherited(context, key) or quick_proof(context, goal)
+        context.cache[key] = known or _escalate(context, goal)
     return context.cache[key]
 
 
-def _quick(context: Context, goal: Term) -> Proof | None:
-    if samples_in(context).break_(goal):
+def _moderate_proof(context: Context, goal: Term) -> Proof | None:
+    if goal.op in ("and", "all"):
+        return by_parts(context, goal, _moderate_proof)
+    return quick_proof(context, goal) or search_in(context, MODERATE).prove(goal)
+
+
+def _escalate(context: Context, goal: Term) -> Proof | None:
+    samples = samples_in(context)
+    looks_false = samples.break_(goal)
+    if looks_false and samples.exact:
         return None
     if goal.op in ("and", "all"):
-        return _by_parts(context, goal, quick_proof)
-    return _search(context, goal, QUICK)
+        return by_parts(context, goal, _full_proof)
+
+    reduced = reducer_in(context).everywhere(goal)
+    if reduced and (proof := quick_proof(context, reduced.new)):
+        return by_logic(goal, reduced.proof, proof)
+    search = search_in(context, MODERATE)
+    if proof := search.prove(goal):
+        return proof
+    if lemmas := list(_fold_lemmas(context, search.branch)):
+        search = search_in(context, MODERATE, lemmas)
+        if proof := search.prove(goal):
+            return proof
+    if looks_false or not search.exhausted:
+        return None
+
+    enumeration = Enumeration(context, goal)
+    if enumeration.is_bounded and enumeration.points() <= _MAX_POINTS:
+        if (proof := enumeration.prove()) or samples.exact:
+            return proof
+    effort = EXHAUSTIVE if enumeration.is_bounded else FULL
+    return _guided_proof(context, goal, lemmas, effort)
 
 
-def full_proof(context: Context, goal: Term) -> Proof | None:
-    key = (full_proof, goal)
-    if key not in context.cache:
-        context.cache[key] = quick_proof(context, goal) or _full(context, goal)
-    return context.cache[key]
+def _fold_lemmas(context: Context, branch: Branch) -> Iterator[Proof]:
+    """Lemmas with proofs of their own, about the folds, displays and tables that a search met."""
+    stated = [atom for atom, generation in branch.atoms.items() if not generation]
+    universals = [atom for atom in stated if atom.op == "all"]
+    orders = list(table_lemmas(context, universals, _moderate_proof))
+    yield from orders
+    for lengths in dict.fromkeys(a.args[0] for a in stated if a.op in ("offset", "block")):
+        informed = context.know(*[order.fact() for order in orders]) if orders else context
+        yield from offset_lemmas(informed, lengths, universals, _moderate_proof)
+    totals = [atom for atom in stated if atom.op in ("sum", "prod")]
+    yield from fold_comparisons(totals, lambda goal: quick_proof(context, goal))
 
 
-def _full(context: Context, goal: Term) -> Proof | None:
-    samples = samples_in(context)
-    if samples.break_(goal):
-        return None if samples.exact else _search(context, goal, MODERATE)
-    if goal.op in ("and", "all"):
-        return _by_parts(context, goal, full_proof)
-    return _search(context, goal, FULL)
+def _guided_proof(context: Context, goal: Term, lemmas: list[Proof], effort: Effort) -> Proof | None:
+    """Ask Z3 for a model, which ends the search, or for the few facts that the proof needs."""
+    denial = supposed(negate(goal), 0)
+    facts = [denial, *map(given, context.facts), *lemmas]
+    for limit in range(1, effort.generations + 1):
+        pool = saturate(facts, lambda atom: hints(context, atom), limit)
+        advice = consult(pool)
+        if not advice.has_model:
+            break
+    else:
+        return None
 
-
-def _by_parts(context: Context, goal: Term, prover) -> Proof | None:
-    if goal.op == "all":
-        size = goal.args[0].args[0]
-        index, inside = context.enter(size)
-        body = prover(inside, normal(cell(goal.args[0], index)))
-        return body and Proof(goal, lambda: rules.generalize(index, size, body.fact()))
-    parts = []
-    for part in goal.args:
-        if not (proof := prover(context, part)):
-            return None
-        parts.append(proof)
-    return by_logic(goal, *parts)
-
-
-def _search(context: Context, goal: Term, effort: Effort) -> Proof | None:
-    branch, absurdity = _base(context)
-    if absurdity:
-        return by_logic(goal, absurdity)
-    bounds = bounds_in(context)
-    search = Search(branch.copy(), effort, lambda atom: _hints(bounds, atom))
-    supposition = search.suppose(negate(goal))
-    absurdity = search.run()
-    return absurdity and refuted(supposition, absurdity)
-
-
-def _base(context: Context) -> tuple[Branch, Proof | None]:
-    """The context's facts as a branch, and a proof of False if they plainly conflict."""
-    if Branch not in context.cache:
-        branch, absurdity = _base(context.parent) if context.parent else (Branch(), None)
-        if not absurdity:
-            branch = branch.copy()
-            for fact in context.own_facts:
-                branch.add(given(fact))
-            absurdity = branch.propagate()
-        context.cache[Branch] = branch, absurdity
-    return context.cache[Branch]
-
-
-def _hints(bounds: Bounds, atom: Term) -> Iterator[Proof]:
-    if atom.op in ("floordiv", "mod", "read") and atom.type == INT:
-        yield from bounds.limits(atom)
-    if atom.op in ("floordiv", "mod") and (positive := bounds.prove(normal(lt(0, atom.args[1])))):
-        yield positive
+    if advice.core is not None:
+        branch = Branch()
+        for proof in advice.core:
+            if proof is not denial:
+                branch.add(proof)
+        search = Search(branch, effort, lambda atom: hints(context, atom), instantiate=False)
+        if proof := search.prove(goal):
+            return proof
+    return search_in(context, effort, lemmas).prove(goal)

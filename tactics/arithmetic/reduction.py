@@ -7,10 +7,12 @@ or a divisor smaller, or leaves fewer digits, so rewriting ends.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import reduce
 from typing import NamedTuple
 
-from ...kernel import INT, Fact, Term, normal, rules
+from ...kernel import BOOL, INT, REAL, Fact, Term, normal, rules
 from ...kernel.arithmetic import combine
+from ...kernel.binding import replace
 from ...kernel.build import ONE, ZERO, eq, variable
 from ...kernel.polynomial import Polynomial, from_term, to_term
 from ..context import Context
@@ -31,7 +33,7 @@ from .polynomials import (
     times,
 )
 from .proofs import Proof
-from .prover import quick_proof
+from .quick import quick_proof
 from .samples import evaluate, is_computable, samples_in
 
 _DIVISIONS = ("floordiv", "mod")
@@ -47,10 +49,14 @@ def reduce_index(context: Context, term: Term) -> tuple[Term, Fact] | None:
     """One simplification at the top of an integer normal form, with the fact `term == result`."""
     if term.op not in ("add", *_DIVISIONS) or term.type != INT:
         return None
+    step = reducer_in(context).step(term)
+    return step and (step.new, step.proof.fact())
+
+
+def reducer_in(context: Context) -> Reducer:
     if Reducer not in context.cache:
         context.cache[Reducer] = Reducer(context)
-    step = context.cache[Reducer].step(term)
-    return step and (step.new, step.proof.fact())
+    return context.cache[Reducer]
 
 
 def _linear(old: Term, uses: list[tuple[Term, Equation]]) -> Equation:
@@ -67,14 +73,26 @@ class Reducer:
     def __init__(self, context: Context) -> None:
         self.context = context
         self._steps: dict[Term, Equation | None] = {}
+        self._wholes: dict[Term, Equation | None] = {}
 
     def step(self, term: Term) -> Equation | None:
         if term not in self._steps:
-            self._steps[term] = None
             attempts = self._join_digits if term.op == "add" else self._divide
             found = (e for e in attempts(term) if e and e.new is not term)
             self._steps[term] = next(found, None)
         return self._steps[term]
+
+    def everywhere(self, term: Term) -> Equation | None:
+        """Reduce from the leaves up, outside folds."""
+        if term not in self._wholes:
+            parts = [e for operand in _operands(term) if (e := self.everywhere(operand))]
+            first = _congruent(term, parts) if parts else None
+            top = first.new if first else term
+            second = self.step(top) if top.type == INT and top.op in ("add", *_DIVISIONS) else None
+            third = second and self.everywhere(second.new)
+            steps = [equation for equation in (first, second, third) if equation]
+            self._wholes[term] = reduce(_then, steps) if steps else None
+        return self._wholes[term]
 
     def _prove(self, condition: Term) -> Proof | None:
         """Search only where sample points can turn down the many conditions that are false."""
@@ -218,6 +236,28 @@ def _remainders_agree(equation: Equation, n: Term) -> Equation:
 
     old, new = normal(equation.old % n), normal(equation.new % n)
     return Equation(old, new, Proof(normal(eq(old, new)), derive, [equation.proof]))
+
+
+def _operands(term: Term) -> list[Term]:
+    """The numbers and conditions directly inside a term, or inside the rows that it reads."""
+    found = []
+    for arg in term.args if term.op not in ("tube", "call") else ():
+        found += [arg] if arg.type in (INT, REAL, BOOL) else _operands(arg)
+    return list(dict.fromkeys(found))
+
+
+def _congruent(term: Term, parts: list[Equation]) -> Equation:
+    olds, news = [part.old for part in parts], [part.new for part in parts]
+    new = normal(replace(term, dict(zip(olds, news, strict=True))))
+    premises = [part.proof for part in parts]
+    proof = Proof(normal(eq(term, new)), lambda: rules.rewrite(term, olds, news), premises)
+    return Equation(term, new, proof)
+
+
+def _then(first: Equation, second: Equation) -> Equation:
+    a, b, c = first.old, first.new, second.new
+    proof = Proof(normal(eq(a, c)), lambda: rules.transitive(a, b, c), [first.proof, second.proof])
+    return Equation(a, c, proof)
 
 
 def _division(x: Term, n: Term) -> Equation:

@@ -6,9 +6,8 @@ from math import inf
 
 from ...kernel import Fact, KernelError, Term, normal, rules
 from ...kernel.build import TRUE, eq, le, lt, not_, variable
-from ...kernel.normal_form import negate
 from .branch import Branch
-from .proofs import Proof, refuted, supposed
+from .proofs import Proof, supposed
 from .search import Effort, Search
 
 Statement = tuple[Sequence[Term], Term]  # conditions, and what follows from them
@@ -27,11 +26,9 @@ class Schema:
         branch = Branch()
         for condition in conditions:
             branch.add(supposed(normal(condition), 0))
-        search = Search(branch, Effort(inf, inf, 3), lambda _: ())
-        supposition = search.suppose(negate(normal(conclusion)))
-        if not (absurdity := search.run()):
+        if not (proof := Search(branch, Effort(inf, inf, 3)).prove(normal(conclusion))):
             raise KernelError(f"the law {self.statement.__name__} was not proved")
-        return variables, refuted(supposition, absurdity).fact()
+        return variables, proof.fact()
 
     def use(self, prove: Prover, *values: Term) -> Proof | None:
         """The conclusion at these values, if `prove` proves the conditions there."""

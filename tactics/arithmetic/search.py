@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import NamedTuple
 
 from ...kernel import Term
+from ...kernel.normal_form import negate
 from ..deadline import check_time
 from .branch import Branch
 from .congruence import congruence_laws, has_congruence, skeleton
 from .cuts import integer_split
 from .instances import guessed_instances, matched_instances
-from .laws import laws_of, order_laws, step_laws
+from .laws import counterexample_law, laws_of, order_laws, step_laws
 from .products import Products
 from .proofs import Proof, refuted, supposed
 from .simplex import GiveUp
@@ -32,11 +33,16 @@ class Search:
     """One attempt to derive False. `hints` gives facts about an atom from outside the branch."""
 
     def __init__(
-        self, branch: Branch, effort: Effort, hints: Callable[[Term], Iterable[Proof]]
+        self,
+        branch: Branch,
+        effort: Effort,
+        hints: Callable[[Term], Iterable[Proof]] = lambda _: (),
+        instantiate: bool = True,
     ) -> None:
         self.branch = branch
         self.effort = effort
         self.hints = hints
+        self.generations = effort.generations if instantiate else 0
         self.steps = 0
         self.explained = 0
         self.decisions = 0
@@ -44,13 +50,14 @@ class Search:
         self.derived: set[Term] = set()
         self.exhausted = False  # whether more effort might have helped
 
-    def run(self) -> Proof | None:
+    def prove(self, goal: Term) -> Proof | None:
+        denial = self._suppose(negate(goal))
         try:
-            return self._refute()
+            return refuted(denial, self._refute())
         except GiveUp:
             return None
 
-    def suppose(self, condition: Term) -> Proof:
+    def _suppose(self, condition: Term) -> Proof:
         supposition = supposed(condition, 1 << self.decisions)
         self.decisions += 1
         self.branch.add(supposition)
@@ -66,7 +73,7 @@ class Search:
                 raise GiveUp
             cuts, case = self.cuts, self._next_case()
             if case is not None:
-                mark, supposition = branch.mark(), self.suppose(case)
+                mark, supposition = branch.mark(), self._suppose(case)
                 absurdity = self._refute()
                 branch.undo(mark, supposition.decisions)
                 self.decisions -= 1
@@ -79,12 +86,14 @@ class Search:
 
     def _next_case(self) -> Term | None:
         """A condition to split on, or None after adding lemmas instead."""
-        branch, generations = self.branch, self.effort.generations
-        if self._explain_atoms():
+        branch = self.branch
+        if self._explain_atoms() or self._add(self._counterexamples()):
             return None
         if case := self._broken_clause():
             return case
-        if self._add(matched_instances(branch, 1)) | self._add(step_laws(branch, 1)):
+        if self._add(matched_instances(branch, min(self.generations, 1))) | self._add(
+            step_laws(branch, min(self.generations, 1))
+        ):
             return None
         if self.cuts < _EARLY_CUTS and (case := self._cut()):
             return case
@@ -97,18 +106,20 @@ class Search:
                 return None
             if case := products.undecided():
                 return case
-        for limit in range(1, generations + 1):
-            if (
-                self._add(matched_instances(branch, limit))
-                or self._add(step_laws(branch, limit))
-                or self._add(guessed_instances(branch, limit))
-                or (products.suspects and self._add_products(products, limit))
-            ):
+        for limit in range(1, self.effort.generations + 1):
+            for source in (matched_instances, step_laws, guessed_instances):
+                if limit <= self.generations and self._add(source(branch, limit)):
+                    return None
+            if products.suspects and self._add_products(products, limit):
                 return None
         if case := self._cut():
             return case
         self.exhausted = bool(products.suspects or branch.unexplained or branch.universals)
         raise GiveUp
+
+    def _counterexamples(self) -> Iterator[tuple[Proof, int]]:
+        for universal in self.branch.existentials if self.generations else ():
+            yield counterexample_law(universal), self.branch.atoms.get(universal, 0)
 
     def _add_products(self, products: Products, limit: int) -> bool:
         return (

@@ -1,0 +1,152 @@
+"""Lemmas that need induction: closed forms of offsets, and tables that increase step by step."""
+
+from collections.abc import Callable, Iterator
+from functools import reduce
+
+from ...kernel import INT, Fact, Term, folds, make, normal, rules
+from ...kernel.binding import instantiate_body
+from ...kernel.build import ONE, ZERO, cell, eq, fold, in_range, ite, le, tube, variable
+from ...kernel.polynomial import from_term, to_term
+from ..context import Context
+from ..derived import discharge
+from .laws import as_clause
+from .polynomials import split_on
+from .proofs import Proof
+from .quick import Prover
+
+Formula = Callable[[Term], Term]
+
+_INDEX = make("bound", label=0)
+
+
+def by_induction(context: Context, last: Term, motive: Formula, prover: Prover) -> Proof | None:
+    """all(motive(a) for a in range(last + 1))"""
+    claim = normal(fold("all", last + 1, motive))
+    context = _outermost(context, claim)
+    key = (by_induction, claim)
+    if key not in context.cache:
+        index, inside = context.enter(last + 1)
+        law = rules.induction(tube(last + 1, motive), index)
+        premises = []
+        for hypothesis in sorted(law.hypotheses, key=lambda term: (term.depth, term.key)):
+            if not (premise := prover(inside, hypothesis)):
+                context.cache[key] = None
+                return None
+            premises.append(premise)
+        point = Proof(law.conclusion, lambda: law, premises)
+        context.cache[key] = Proof(claim, lambda: rules.generalize(index, last + 1, point.fact()))
+    return context.cache[key]
+
+
+def _outermost(context: Context, claim: Term) -> Context:
+    """Leave out the ranges that the claim does not mention, so that more goals share its proof."""
+    while context.parent and not any(fact.conclusion.op == "all" for fact in context.own_facts):
+        mentioned = frozenset().union(*[fact.conclusion.free for fact in context.own_facts])
+        indices = {label for label in mentioned if label.name.startswith("#")}
+        if not indices or not indices.isdisjoint(claim.free):
+            break
+        context = context.parent
+    return context
+
+
+def _stepping(body: Term) -> list[Formula]:
+    """Each integer g such that both g(k) and g(k + 1) occur in the body of a tube over k."""
+    parts: dict[Term, None] = {}
+    stack = [body]
+    while stack:
+        node = stack.pop()
+        if node.loose and node not in parts and node.op != "tube":
+            parts[node] = None
+            stack += node.args
+
+    def at(part: Term) -> Formula:
+        return lambda index: instantiate_body(part, [index])
+
+    atoms = [p for p in parts if p.type == INT and p.op not in ("bound", "add", "mul")]
+    return [at(part) for part in atoms if normal(at(part)(_INDEX + 1)) in parts]
+
+
+def table_lemmas(context: Context, universals: list[Term], prover: Prover) -> Iterator[Proof]:
+    """A table that never falls from one cell to the next is sorted."""
+    for universal in universals:
+        size, body = universal.args[0].args
+        for table in _stepping(body):
+            for slope in (ONE, ZERO):
+
+                def is_sorted(t: Term, table: Formula = table, slope: Term = slope) -> Term:
+                    return fold("all", t, lambda s: le(table(s) + slope * (t - s), table(t)))
+
+                if lemma := by_induction(context, size, is_sorted, prover):
+                    yield lemma
+                    break
+
+
+def offset_lemmas(
+    context: Context, lengths: Term, universals: list[Term], prover: Prover
+) -> Iterator[Proof]:
+    size = lengths.args[0]
+
+    def offset(block: Term) -> Term:
+        return make("offset", lengths, block)
+
+    yield as_clause(folds.block_holds(lengths, ZERO))
+    yield _every_step(lengths)
+    for form in _closed_forms(lengths, universals):
+        lemma = by_induction(context, size, lambda a, f=form: eq(offset(a), f(a) - f(ZERO)), prover)
+        if lemma:
+            yield lemma
+            return
+    if lemma := by_induction(context, size, lambda a: le(offset(a), a), prover):
+        yield lemma
+
+
+def _every_step(lengths: Term) -> Proof:
+    """The step law as an `all` fact, so that reads of the lengths' tables set it off."""
+    size, index = lengths.args[0], variable(f"?block{lengths.depth}")
+
+    def exactly(a: Term) -> Term:
+        length = ite(le(0, cell(lengths, a)), cell(lengths, a), 0)
+        return eq(make("offset", lengths, a) + length, make("offset", lengths, a + 1))
+
+    def derive() -> Fact:
+        law = folds.offset_step(lengths, index)
+        step = rules.logic([law.conclusion, *in_range(index, size)], exactly(index))
+        return rules.generalize(index, size, discharge(step, law))
+
+    return Proof(normal(fold("all", size, exactly)), derive)
+
+
+def _closed_forms(lengths: Term, universals: list[Term]) -> Iterator[Formula]:
+    """Guesses at a function whose differences are the lengths."""
+    size, body = lengths.args
+    yield from _stepping(body)
+    if interval := _counted_interval(body):
+        low, high = interval
+        yield lambda a: _larger(low, -_larger(-a, -(high or size)))
+    yield lambda a: a * cell(lengths, ZERO)
+    for universal in universals:
+        if not universal.free.isdisjoint(label for label in body.free if label.type.rank):
+            yield from _stepping(universal.args[0].args[1])
+
+
+def _larger(left: Term, right: Term) -> Term:
+    return ite(le(left, right), right, left)
+
+
+def _counted_interval(length: Term) -> tuple[Term, Term | None] | None:
+    """The low and high of lengths that are 1 for  low <= k < high  and 0 elsewhere."""
+    if length.op != "ite" or {*length.args[1:]} != {ZERO, ONE}:
+        return None
+    kept = length.args[0] if length.args[1] is ONE else normal(make("not", length.args[0]))
+    lows, highs = [ZERO], []
+    for part in kept.args if kept.op == "and" else [kept]:
+        if part.op != "le":
+            return None
+        slope, rest = map(to_term, split_on(from_term(part.args[1]), _INDEX))
+        if rest.loose or rest.type != INT or slope.op != "number" or abs(slope.label) != 1:
+            return None
+        if slope is ONE:
+            lows.append(-rest)
+        else:
+            highs.append(-rest - 1)
+    return reduce(_larger, lows), -reduce(_larger, highs) if highs else None

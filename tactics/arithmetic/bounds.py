@@ -54,7 +54,7 @@ def _polynomial(proof: Proof) -> Polynomial:
 class Bounds:
     def __init__(self, parent: Bounds | None) -> None:
         self.known: dict[Term, Proof] = dict(parent.known) if parent else {}
-        self.order: dict[Variable, int] = dict(parent.order) if parent else {}
+        self.order: dict[Variable, float] = dict(parent.order) if parent else {}
         self.stated: dict[Term, tuple[Proof, ...]] = dict(parent.stated) if parent else {}
         self.products: tuple[Proof, ...] = parent.products if parent else ()  # each 0 < a * b
         self.universals: tuple[Proof, ...] = parent.universals if parent else ()
@@ -68,18 +68,27 @@ class Bounds:
         if claim in self.known:
             return
         self.known[claim] = proof
-        for label in sorted(claim.free - self.order.keys()):
-            self.order[label] = len(self.order)
         if claim.op == "and":
-            for part in claim.args:
+            for part in sorted(claim.args, key=lambda part: len(part.free)):
                 self.learn(by_logic(part, proof))
-        elif claim.op == "all":
+            return
+        self._place(claim)
+        if claim.op == "all":
             self.universals += (proof,)
         elif claim.op == "eq" and claim.args[1].type == INT:
             for half in halves(proof):
                 self.learn(half)
         elif claim.op == "le" and claim.args[1].type == INT:
             self._learn_inequality(proof, resolve)
+
+    def _place(self, claim: Term) -> None:
+        """New variables come last, unless they bound an older one from above."""
+        if new := sorted(claim.free - self.order.keys()):
+            terms = from_term(claim.args[1]) if claim.op == "le" else {}
+            bounded = [m[0].label for m, c in terms.items() if c < 0 and m and m[0].op == "var"]
+            places = [self.order[label] - 0.5 for label in bounded if label in self.order]
+            for label in new:
+                self.order[label] = max(places, default=len(self.order))
 
     def _learn_inequality(self, proof: Proof, resolve: bool) -> None:
         polynomial = _polynomial(proof)

@@ -1,8 +1,9 @@
 """The last resort where sizes are numbers: check every point, through the kernel."""
 
+from functools import lru_cache
 from math import prod
 
-from ...kernel import Fact, Term, make, normal, number, rules
+from ...kernel import INT, Fact, Term, make, normal, number, rules
 from ...kernel.arithmetic import antisymmetry
 from ...kernel.binding import replace
 from ...kernel.build import TRUE, and_, implies, le
@@ -10,8 +11,8 @@ from ..context import Context
 from ..deadline import check_time
 from ..derived import by_cases, discharge, follows
 from .bounds import bounds_in
+from .evaluation import evaluate, is_computable
 from .proofs import Proof, by_logic
-from .samples import evaluate, is_computable
 
 Box = list[tuple[Term, int, int]]  # each variable, with its least and greatest value
 
@@ -25,20 +26,20 @@ class Enumeration:
         self.premises: list[Proof] = []
         self.box: Box = []
         labels = set(goal.free)
-        facts = [p for claim, p in bounds.known.items() if is_computable(claim) and claim.free]
+        facts = [p for claim, p in bounds.known.items() if _is_plain(claim) and claim.free]
         while related := [p for p in facts if not labels.isdisjoint(p.claim.free)]:
             facts = [p for p in facts if p not in related]
             labels.update(*[p.claim.free for p in related])
             self.premises += related
         self.claim = normal(implies(and_(*[p.claim for p in self.premises]), goal))
 
-        for label in sorted(labels) if is_computable(goal) else ():
+        for label in sorted(labels) if _is_plain(goal) else ():
             variable = make("var", label=label)
             if ends := bounds.numeric_range(variable):
                 self.box.append((variable, *ends))
                 sides = (le(ends[0], variable), le(variable, ends[1]))
                 self.premises += filter(None, [bounds.prove(normal(side)) for side in sides])
-        self.is_bounded = is_computable(goal) and len(self.box) == len(labels)
+        self.is_bounded = _is_plain(goal) and len(self.box) == len(labels)
 
     def points(self) -> int:
         return prod(max(high - low + 1, 0) for _, low, high in self.box)
@@ -55,6 +56,14 @@ class Enumeration:
         check_time()
         (variable, low, high), *rest = box
         return all(self._holds(rest, {**values, variable: k}) for k in range(low, high + 1))
+
+
+@lru_cache(maxsize=1 << 12)
+def _is_plain(term: Term) -> bool:
+    """Whether the kernel computes it once its integer variables are numbers."""
+    if term.op == "var":
+        return term.type == INT and is_computable(term)
+    return term.op != "tube" and is_computable(term) and all(map(_is_plain, term.args))
 
 
 def _every_point(claim: Term, box: Box) -> Fact:

@@ -34,7 +34,7 @@ from .polynomials import (
 )
 from .proofs import Proof
 from .quick import quick_proof
-from .samples import evaluate, is_computable, samples_in
+from .samples import samples_in
 
 _DIVISIONS = ("floordiv", "mod")
 
@@ -96,9 +96,10 @@ class Reducer:
 
     def _prove(self, condition: Term) -> Proof | None:
         """Search only where sample points can turn down the many conditions that are false."""
-        if is_computable(condition) and any(True for _ in samples_in(self.context).points()):
-            return quick_proof(self.context, condition)
-        return bounds_in(self.context).prove(condition)
+        if proof := bounds_in(self.context).prove(condition):
+            return proof
+        is_likely = next(samples_in(self.context).values(condition), False)
+        return quick_proof(self.context, condition) if is_likely else None
 
     def _use(self, schema: schemas.Schema, *values: Term | Polynomial) -> Equation | None:
         terms = [value if isinstance(value, Term) else to_term(value) for value in values]
@@ -144,14 +145,11 @@ class Reducer:
         """The constants that dividend // n may always be."""
         if not dividend:
             return [0]
-        x = to_term(dividend)
         seen = set()
-        if is_computable(x) and is_computable(n):
-            for point in samples_in(self.context).points():
-                if (divisor := evaluate(n, point)) > 0:
-                    seen.add(evaluate(x, point) // divisor)
-                    if len(seen) > 1:
-                        return []
+        for value in samples_in(self.context).values(to_term(dividend) // n):
+            seen.add(value)
+            if len(seen) > 1:
+                return []
         return list(seen) or ([0, -1] if min(dividend.values()) < 0 else [0])
 
     def _nested_quotient(self, x: Term, n: Term) -> Iterator[Equation | None]:

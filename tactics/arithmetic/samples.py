@@ -1,67 +1,24 @@
-"""Integer points that satisfy a context. One that breaks a condition ends the search at once."""
+"""Points that satisfy a context. One that breaks a condition ends the search at once."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import lru_cache
-from math import ceil, floor, prod
+from itertools import islice
 from random import Random
-from typing import Any
 
 from ...kernel import BOOL, INT, Term, Variable, make
 from ...kernel.polynomial import from_term, to_term
 from ..context import Context
 from .bounds import bounds_in
-from .polynomials import ratio, split_on
+from .evaluation import MAX_CELLS, Point, Table, Unknown, evaluate, is_computable
+from .polynomials import atoms_of, split_on
 
-Point = dict[Term, Any]  # the values of variables, and of the terms evaluated so far
-
-_ATTEMPTS = 10  # to draw a point, for each context
+_ATTEMPTS = 12  # to draw a point, for each context
 _RETRIES = 6  # to draw one variable
-_SPREAD = 7
-_OPERATORS = frozenset(
-    ("number", "truth", "add", "mul", "floordiv", "mod", "le", "eq", "not", "and", "or", "ite")
-)
-
-
-def is_computable(term: Term) -> bool:
-    """Whether its value follows from those of integer variables."""
-    if "computable" not in term.memo:
-        if term.op == "var":
-            term.memo["computable"] = term.type == INT and bool(term.free)
-        else:
-            term.memo["computable"] = term.op in _OPERATORS and all(map(is_computable, term.args))
-    return term.memo["computable"]
-
-
-def evaluate(term: Term, point: Point) -> Any:
-    op = term.op
-    if op == "number" or op == "truth":
-        return term.label
-    if term in point:
-        return point[term]
-    if op == "var":
-        return point.setdefault(term, term.key % _SPREAD)
-    values = [evaluate(arg, point) for arg in term.args]
-    match op:
-        case "add":
-            value = sum(values)
-        case "mul":
-            value = prod(values)
-        case "le":
-            value = values[0] <= values[1]
-        case "floordiv":
-            value = values[0] // values[1] if values[1] else 0
-        case "mod":
-            value = values[0] % values[1] if values[1] else values[0]
-        case "eq":
-            value = values[0] == values[1]
-        case "ite":
-            value = values[1] if values[0] else values[2]
-        case _:
-            value = all(values) if op == "and" else any(values) if op == "or" else not values[0]
-    point[term] = value
-    return value
+_SPREAD = 5
+_SPREAD_WITH_TABLES = 3  # their facts are checked cell by cell
 
 
 def samples_in(context: Context) -> Samples:
@@ -71,94 +28,185 @@ def samples_in(context: Context) -> Samples:
 
 
 class Samples:
-    """`exact` says that every fact holds at the points. Otherwise some about tables are ignored."""
+    """Variables are drawn in the order of `Bounds`, each to suit the facts that end with it.
+
+    `exact` says that every fact holds at the points. Otherwise some are ignored that say little
+    about indices.
+    """
 
     def __init__(self, context: Context) -> None:
         bounds = bounds_in(context)
-        self.facts: dict[Variable, list[Term]] = {label: [] for label in bounds.order}
+        order = sorted(bounds.order, key=bounds.order.__getitem__)
+        self.parent = context.parent
+        self.facts: dict[Variable, list[Term]] = {label: [] for label in order}
+        self.universals = [proof.claim for proof in bounds.universals]
         self.found: list[Point] = []
         self.exact = True
         self._attempts = 0
-        self._random = Random(0)
-        constrained = frozenset().union(*[proof.claim.free for proof in bounds.universals])
+        self._random = Random(len(bounds.known))
         for claim in bounds.known:
             if claim.op == "and":
                 continue
             if claim.free and is_computable(claim):
-                self.facts[max(claim.free, key=bounds.order.__getitem__)].append(claim)
-            elif claim.op != "truth":
+                self.facts[max(claim.free, key=order.index)].append(claim)
+            elif claim.op != "truth" or not claim.label:
                 self.exact = False
-                if not _says_little_about_indices(claim, constrained):
+                if not self._can_ignore(claim):
                     self._attempts = _ATTEMPTS
 
-    def points(self) -> Iterator[Point]:
-        yield from self.found
-        while self._attempts < _ATTEMPTS:
-            self._attempts += 1
-            if (point := self._draw()) is not None:
-                self.found.append(point)
-                yield point
-
     def break_(self, condition: Term) -> bool:
-        return is_computable(condition) and not all(evaluate(condition, p) for p in self.points())
+        return False in self.values(condition)
 
-    def _draw(self) -> Point | None:
-        point: Point = {}
-        for label, facts in self.facts.items():
-            if label.type != INT:
+    def values(self, term: Term) -> Iterator[int]:
+        """The term's value at each point that settles it."""
+        if not is_computable(term):
+            return
+        unconstrained = term.free - self.facts.keys()
+        for point in self._points():
+            for label in sorted(unconstrained) if unconstrained else ():
+                if (variable := make("var", label=label)) not in point:
+                    point[variable] = self._pick(variable, [], point)
+            with suppress(Unknown):
+                yield evaluate(term, point)
+
+    def _points(self) -> Iterator[Point]:
+        position = 0
+        while position < len(self.found) or self._attempts < _ATTEMPTS:
+            if position < len(self.found):
+                position += 1
+                yield self.found[position - 1]
                 continue
+            inherited = samples_in(self.parent)._points() if self.parent else ()
+            start = next(islice(inherited, self._attempts, None), {})
+            self._attempts += 1
+            if (point := self._draw(start)) is not None:
+                self.found.append(point)
+
+    def _draw(self, point: Point) -> Point | None:
+        """Change what must be changed in a point of the parent context."""
+        point = dict(point)
+        for label, facts in self.facts.items():
             variable = _variable(label)
-            low, high = _interval(variable, facts, point)
+            if not is_computable(variable) or (variable in point and self._suits(facts, point)):
+                continue
+            point = {term: value for term, value in point.items() if label not in term.free}
             for _ in range(_RETRIES):
-                trial = {**point, variable: self._pick(low, high)}
-                if all(evaluate(fact, trial) for fact in facts):
+                trial = {**point, variable: self._pick(variable, facts, point)}
+                if self._suits(facts, trial):
                     point = trial
                     break
             else:
-                return None
+                if not label.type.rank or not all(map(self._can_ignore, facts)):
+                    return None
+                self.exact = False
         return point
 
-    def _pick(self, low: int | None, high: int | None) -> int:
+    def _suits(self, facts: list[Term], point: Point) -> bool:
+        for fact in facts:
+            try:
+                if not evaluate(fact, point):
+                    return False
+            except Unknown:
+                if any(label.type.rank for label in fact.free) and self._can_ignore(fact):
+                    self.exact = False
+                    if all(_variable(label) in point for label in fact.free):
+                        return False  # a table too long to check is left without a value
+                else:
+                    return False
+        return True
+
+    def _can_ignore(self, claim: Term) -> bool:
+        """Facts about whole tables, real numbers, and Boolean cells that no other fact reads."""
+        inner = claim.args[0] if claim.op == "not" else claim
+        tables = {label for label in claim.free if label.type.rank or label.type.inputs}
+        if claim.op == "all":
+            return bool(tables)
+        if inner.op in ("le", "eq") and inner.args[1].type != BOOL:
+            return not any(atom.type == INT for atom in atoms_of(from_term(inner.args[1])))
+        is_read = any(not tables.isdisjoint(universal.free) for universal in self.universals)
+        return inner.op in ("var", "read", "finite") and not is_read
+
+    def _pick(self, variable: Term, facts: list[Term], point: Point) -> int | Table:
         random = self._random.random
+        if variable.type.rank:
+            return self._pick_table(variable, facts, point)
+        if variable.type == BOOL:
+            return random() < 0.5
+        low, high = _interval(variable, facts, point)
         if low is None:
             return (_SPREAD // 2 if high is None else high) - int(random() * _SPREAD)
         if high is None:
-            # Sizes of 0 and 1 make ranges empty and different indices equal.
-            return low + int(random() * _SPREAD) + 2 * (self._attempts % 4 != 0)
+            # Sizes of 0 and 1 make ranges empty and different indices equal, so they are rare.
+            spread = _SPREAD_WITH_TABLES if self.universals else _SPREAD
+            return low + int(random() * spread) + 2 * (self._attempts % 4 != 0)
         if random() < 0.3:
             return low if random() < 0.5 else high
         return low + self._random.randrange(max(high - low + 1, 1))
 
+    def _pick_table(self, table: Term, facts: list[Term], point: Point) -> Table:
+        """Scattered, shuffled or sorted cells, which suits most facts that people state."""
+        seed = self._random.getrandbits(32)
+        if table.type.sort == "Bool":
+            return Table({}, *((0, 2) if not facts or seed % 3 else (seed >> 8 & 1, 1)), seed)
 
+        length, lows, highs, pins = 0, [], [], {}
+        for fact in facts:
+            with suppress(Unknown):
+                body = fact
+                while body.op == "all":
+                    length = max(length, evaluate(fact.args[0].args[0], point))
+                    body = body.args[0].args[1]
+                reads = atoms_of(from_term(body.args[1])) if _is_comparison(body) else []
+                for read in [atom for atom in reads if table.label in atom.free][:1]:
+                    low, high = _interval(read, [body], point)
+                    if read.loose:
+                        lows, highs = lows + [low], highs + [high]
+                    elif read.args[:1] == (table,) and (value := high if low is None else low) is not None:
+                        pins[(evaluate(read.args[1], point),)] = value
+
+        low = max((value for value in lows if value is not None), default=0)
+        loose = max(pins.values(), default=0) or low + _SPREAD
+        high = min((value for value in highs if value is not None), default=loose)
+        scatter = Table({}, low, max(high - low + 1, 1), seed)
+        if table.type.rank == 1 and length <= MAX_CELLS:
+            cells = [scatter[(index,)] for index in range(length + 1)]
+            if table.label.kind == "Perm":
+                cells = self._random.sample(range(length), length)
+            elif len(facts) > 2 - (table.label.kind != "Fin") and seed % 4:
+                cells.sort()
+            scatter.cells = {(index,): value for index, value in enumerate(cells)}
+        scatter.cells.update(pins)
+        return scatter
+
+
+@lru_cache(maxsize=1 << 10)
 def _variable(label: Variable) -> Term:
     return make("var", label=label)
 
 
-def _interval(variable: Term, facts: list[Term], point: Point) -> tuple[int | None, int | None]:
-    """The values that the facts linear in the variable allow."""
+def _is_comparison(fact: Term) -> bool:
+    return fact.op in ("le", "eq") and fact.args[1].type == INT
+
+
+def _interval(atom: Term, facts: list[Term], point: Point) -> tuple[int | None, int | None]:
+    """The values that the facts linear in the atom allow."""
     lows, highs = [], []
     for fact in facts:
-        if fact.op == "le" and (linear := _linear_in(fact, variable)):
-            slope, rest = evaluate(linear[0], point), evaluate(linear[1], point)
-            if slope > 0:
-                lows.append(ceil(ratio(-rest, slope)))
-            elif slope < 0:
-                highs.append(floor(ratio(-rest, slope)))
+        if linear := _linear_in(fact, atom):
+            try:
+                slope, rest = evaluate(linear[0], point), evaluate(linear[1], point)
+            except Unknown:
+                continue
+            if slope > 0 or (slope and fact.op == "eq"):
+                lows.append(-(rest // slope))
+            if slope < 0 or (slope and fact.op == "eq"):
+                highs.append(-rest // slope)
     return max(lows, default=None), min(highs, default=None)
 
 
 @lru_cache(maxsize=1 << 12)
-def _linear_in(fact: Term, variable: Term) -> tuple[Term, Term] | None:
-    slope, rest = map(to_term, split_on(from_term(fact.args[1]), variable))
-    return None if variable.label in slope.free | rest.free else (slope, rest)
-
-
-def _says_little_about_indices(claim: Term, constrained: frozenset[Variable]) -> bool:
-    """Facts about whole tables, and about cells that are not integers and that no such fact reads."""
-    inner = claim.args[0] if claim.op == "not" else claim
-    if claim.op == "all":
-        return any(label.type.rank or label.type.inputs for label in claim.free)
-    if inner.op in ("le", "eq") and inner.args[1].type != BOOL:
-        return not any(atom.type == INT for m in from_term(inner.args[1]) for atom in m)
-    tables = {label for label in claim.free if label.type.rank}
-    return inner.op in ("var", "read", "finite") and tables.isdisjoint(constrained)
+def _linear_in(fact: Term, atom: Term) -> tuple[Term, Term] | None:
+    if not _is_comparison(fact):
+        return None
+    slope, rest = map(to_term, split_on(from_term(fact.args[1]), atom))
+    return None if slope.loose or rest.loose else (slope, rest)

@@ -112,8 +112,9 @@ def read_certificate(text: str | bytes) -> list[Theorem]:
 def _parse(text: str | bytes) -> dict[str, Any]:
     if len(text) > MAX_CERTIFICATE_BYTES:
         raise LimitError(f"a certificate may have at most {MAX_CERTIFICATE_BYTES} bytes")
-    # Lists and objects take far more room once parsed than in the file.
-    spend(2 * sum(map(text.count, "[{" if isinstance(text, str) else b"[{")))  # type: ignore
+    # Pay first for the room that it takes once parsed, above all its lists and objects.
+    brackets = sum(map(text.count, "[{" if isinstance(text, str) else b"[{"))  # type: ignore
+    spend(len(text) // 4 + 2 * brackets)
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:

@@ -71,8 +71,11 @@ def congruence_law(left: Term, right: Term) -> Proof:
     return conditional([eq(a, b) for a, b in zip(olds, news, strict=True)], eq(left, right), derive)
 
 
-def congruence_laws(branch: Branch) -> Iterator[tuple[Proof, int]]:
-    """Where the model gives a function two values at one point."""
+def congruence_laws(branch: Branch, likely_only: bool) -> Iterator[tuple[Proof, int]]:
+    """Where the model gives a function two values at one point.
+
+    Divisions that share neither operand mostly meet by chance, so they can wait.
+    """
     seen: dict[Any, tuple[Term, Any]] = {}
     unexplained = set(branch.unexplained)
     for atom, generation in list(branch.atoms.items()):
@@ -87,5 +90,6 @@ def congruence_laws(branch: Branch) -> Iterator[tuple[Proof, int]]:
         shape, arguments = skeleton(atom)
         point = (shape, *[branch.value(from_term(argument)) for argument in arguments])
         other, other_value = seen.setdefault(point, (atom, value))
-        if other_value != value:
+        is_chance = atom.op in ("floordiv", "mod") and set(atom.args).isdisjoint(other.args)
+        if other_value != value and not (likely_only and is_chance):
             yield congruence_law(other, atom), generation

@@ -92,8 +92,8 @@ def _sought_values(conditions: Term) -> list[Term]:
         if node.op == "eq" and node.args[1].type == INT:
             sides = from_term(node.args[1])
             closed = {m: c for m, c in sides.items() if not any(atom.loose for atom in m)}
-            loose = [c for m, c in sides.items() if m not in closed]
-            if loose in ([1], [-1]):
+            loose = [c for m, c in sides.items() if m not in closed and m[0].op != "bound"]
+            if loose in ([1], [-1]) and len(sides) == len(closed) + 1:
                 values.append(to_term(negated(closed) if loose == [1] else closed))
     return values
 
@@ -128,28 +128,35 @@ def matched_instances(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]
 
 
 def guessed_instances(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]:
-    """Instances at the ends of the range, where a comparison turns, and at other indices."""
+    """Instances where a comparison turns, and if nothing matches, at the indices at hand."""
     if not branch.universals:
         return
     sought: dict[Term, int] = {}
-    at_hand: dict[Term, int] = {}
+    witnesses: dict[Term, int] = {}
+    variables: dict[Term, int] = {}
+    matched = set()
     for atom, generation in branch.atoms.items():
-        if generation < limit and atom.op in ("first", "all"):
-            sought.update(dict.fromkeys(_sought_values(atom.args[0]), generation))
-        if generation < limit and atom.type == INT and atom.op in ("var", "first", "block"):
-            at_hand[atom] = generation + (atom.op == "var")
+        if atom.op in ("first", "all") and not generation:
+            sought.update(dict.fromkeys(_sought_values(atom.args[0]), 0))
+        if atom.op in ("first", "block"):
+            witnesses[atom] = generation
+        if atom.op == "var" and atom.type == INT:
+            variables[atom] = 1
+        if not generation:
+            matched.update(place for place, _ in places(atom))
 
     for universal in branch.universals:
         conditions, own = universal.args[0], branch.atoms.get(universal, 0)
-        if own >= limit:
-            continue
         patterns, edges = patterns_of(conditions)
-        indices = dict.fromkeys(edges, own) | ({} if patterns else sought)
-        if limit > 1:
-            last = to_term(shifted(from_term(conditions.args[0]), -1))
-            indices = {ZERO: own + 1, last: own + 1} | indices
-        if limit > 1 and not patterns:
-            indices = at_hand | indices
+        ends = {ZERO: 1, to_term(shifted(from_term(conditions.args[0]), -1)): 1}
+        indices = dict.fromkeys(edges, 0)
+        if patterns:
+            is_matched = any(pattern.place in matched for pattern in patterns)
+            indices = indices if is_matched else ends | indices
+        elif conditions.args[1].op == "not" and conditions.args[1].args[0].op == "all":
+            indices = witnesses | sought | indices  # each instance brings in a witness
+        else:
+            indices = variables | ends | witnesses | sought | indices
         for index, generation in indices.items():
             if max(generation, own) < limit:
                 yield instance(universal, index), max(generation, own) + 1

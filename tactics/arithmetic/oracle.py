@@ -35,11 +35,15 @@ def saturate(facts: Iterable[Proof], hints: Callable[[Term], Iterable[Proof]], l
     while pending and len(pool) < _MAX_LEMMAS:
         check_time()
         found = []
+        # A lemma about an `all` has it as a guard, which is no reason to look into it again.
+        met = {atom for atom in branch.atoms if atom.op == "all"}
         for proof, generation in pending:
             if proof.claim not in pool and len(pool) < _MAX_LEMMAS:
                 pool[proof.claim] = proof
                 branch.notice(proof.claim, generation)
                 for literal in _quantified(proof.claim):
+                    if literal in met or negate(literal) in met:
+                        continue
                     if literal.op == "not":
                         found.append((counterexample_law(literal.args[0]), generation))
                     elif literal not in branch.universals:

@@ -7,13 +7,15 @@ from functools import lru_cache
 from itertools import combinations
 
 from ...kernel import Term, normal
-from ...kernel.arithmetic import combine
+from ...kernel.arithmetic import antisymmetry, combine
 from ...kernel.build import ONE, ZERO
 from ...kernel.polynomial import Monomial, Polynomial, from_term, to_term
 from ...kernel.terms import make
 from .branch import Branch
+from .laws import division_law
 from .polynomials import (
     UNIT,
+    atoms_of,
     comparison,
     divide,
     is_constant,
@@ -76,6 +78,16 @@ class Products:
         self.derived.add(proof.claim)
         return proof
 
+    def pinned(self) -> Iterator[Lemma]:
+        """Two opposite bounds as an equation, which can be multiplied by anything."""
+        simplex = self.branch.simplex
+        for lower, upper in zip(simplex.lower, simplex.upper, strict=True):
+            if lower and upper and lower.value == upper.value and lower.proof.claim.op == "le":
+                p = lower.proof.claim.args[1]
+                if upper.proof.claim is comparison("le", negated(from_term(p))):
+                    claim, sides = comparison("eq", from_term(p)), [lower.proof, upper.proof]
+                    yield Proof(claim, lambda p=p: antisymmetry(p, ZERO), sides), 0
+
     def closed(self) -> Iterator[Lemma]:
         """Products of known comparisons that bring in no new monomial."""
         usable = []
@@ -119,6 +131,14 @@ class Products:
                     proofs = [self._product(row, sign) for sign in signs.get(factor, ())]
                 yield from ((proof, generation + 1) for proof in proofs if proof)
 
+    def residues(self) -> Iterator[Lemma]:
+        """Each factor of a product modulo the number that divides it, as in  x * (x + 1) % 2."""
+        for atom, generation in list(self.branch.atoms.items()):
+            if atom.op in ("floordiv", "mod") and atom.args[1].op == "number" and not generation:
+                products = [monomial for monomial in from_term(atom.args[0]) if len(monomial) > 1]
+                for factor in atoms_of(products):
+                    yield division_law(factor, atom.args[1]), 0
+
     def undecided(self) -> Term | None:
         """A nonlinear case of a clause that the model takes, so that it can become a factor."""
         branch = self.branch
@@ -126,7 +146,7 @@ class Products:
             if not any(part in branch.known for part in clause.claim.args):
                 taken = [part for part in clause.claim.args if branch.satisfies(part)]
                 if taken and all(_mentions(part) & self.suspects for part in taken):
-                    if clause.claim not in self.derived:
+                    if clause.claim not in self.derived and taken[0].op != "not":
                         return taken[0]
         return None
 
@@ -134,14 +154,19 @@ class Products:
         """Lemmas  0 <= c  and  k <= p  give  c*k <= c*p,  for small k. They need case splits."""
         found = []
         for multiplier in self._multipliers():
-            for rank, other in self._candidates(multiplier, limit):
-                found.append((rank, len(found), multiplier, other))
+            for leftover, other in self._candidates(multiplier, limit):
+                # A divisor times a difference of quotients is the usual need.
+                unusual = _has_quotient(multiplier) + (not _has_quotient(other))
+                lone = len(other) - (() in other) == 1
+                found.append((4 * unusual + leftover + 2 * lone, len(found), multiplier, other))
         tried = set()
         for _, _, multiplier, other in sorted(found):
             key = (frozenset(multiplier.items()), frozenset(other.items()))
             if key not in tried:
                 tried.add(key)
-                if lemma := self._order_lemma(multiplier, other):
+                lemma = self._order_lemma(multiplier, other)
+                if lemma and lemma not in tried:
+                    tried.add(lemma)
                     yield lemma, 1
 
     def _multipliers(self) -> list[Polynomial]:
@@ -154,23 +179,21 @@ class Products:
 
         The less that is left over, the likelier it is that the product matters.
         """
-        is_digit = any(a.op in ("floordiv", "mod") for m in multiplier for a in m)
-        penalty = 4 * is_digit
         divisor = to_term(multiplier)
         parts = list({p[0]: p for row in self.rows for p in _divided(row[0].claim, divisor)}.values())
         for _, quotient, rest in parts:
             if not is_constant(quotient):
-                yield penalty + 2 * len(rest), quotient
+                yield 2 * len(rest), quotient
         for (_, p, r), (_, q, s) in combinations(parts, 2):
             shared = next((monomial for monomial in r if monomial in s), None)
             if shared and (weight := ratio(-r[shared], s[shared])).denominator == 1:
                 if not is_constant(difference := plus(p, q, weight)):
-                    yield penalty + 2 * len(plus(r, s, weight)) + 1, difference
+                    yield 2 * len(plus(r, s, weight)) + 1, difference
 
         if len(multiplier) == 1:
             others = [m for m, g in self.cofactors[next(iter(multiplier))].items() if m and g < limit]
-            yield from ((penalty + 3, {m: 1}) for m in others)
-            yield from ((penalty + 6, {m: 1, n: -1}) for m, n in combinations(others, 2))
+            yield from ((1, {m: 1}) for m in others)
+            yield from ((3, {m: 1, n: -1}) for m, n in combinations(others, 2))
 
     def _order_lemma(self, multiplier: Polynomial, other: Polynomial) -> Proof | None:
         value = self.branch.value
@@ -192,6 +215,10 @@ class Products:
                     self.derived.difference_update(_conditions(lemma))
                     return lemma
         return None
+
+
+def _has_quotient(polynomial: Polynomial) -> bool:
+    return any(atom.op == "floordiv" for monomial in polynomial for atom in monomial)
 
 
 def _conditions(lemma: Proof) -> list[Term]:

@@ -52,6 +52,7 @@ def _moderate_proof(context: Context, goal: Term) -> Proof | None:
 
 def _escalate(context: Context, goal: Term) -> Proof | None:
     samples = samples_in(context)
+    samples.look_harder()
     looks_false = samples.break_(goal)
     if looks_false and samples.exact:
         return None

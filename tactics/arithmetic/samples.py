@@ -16,6 +16,7 @@ from .evaluation import MAX_CELLS, Point, Table, Unknown, evaluate, is_computabl
 from .polynomials import atoms_of, split_on
 
 _ATTEMPTS = 12  # to draw a point, for each context
+_MORE_ATTEMPTS = 48
 _RETRIES = 6  # to draw one variable
 _SPREAD = 5
 _SPREAD_WITH_TABLES = 3  # their facts are checked cell by cell
@@ -43,6 +44,7 @@ class Samples:
         self.found: list[Point] = []
         self.exact = True
         self._attempts = 0
+        self._allowed = _ATTEMPTS
         self._random = Random(len(bounds.known))
         for claim in bounds.known:
             if claim.op == "and":
@@ -52,10 +54,14 @@ class Samples:
             elif claim.op != "truth" or not claim.label:
                 self.exact = False
                 if not self._can_ignore(claim):
-                    self._attempts = _ATTEMPTS
+                    self._allowed = 0
 
     def break_(self, condition: Term) -> bool:
         return False in self.values(condition)
+
+    def look_harder(self) -> None:
+        """Draw more points from now on, which costs less than a long search."""
+        self._allowed = self._allowed and _MORE_ATTEMPTS
 
     def values(self, term: Term) -> Iterator[int]:
         """The term's value at each point that settles it."""
@@ -71,12 +77,13 @@ class Samples:
 
     def _points(self) -> Iterator[Point]:
         position = 0
-        while position < len(self.found) or self._attempts < _ATTEMPTS:
+        while position < len(self.found) or self._attempts < self._allowed:
             if position < len(self.found):
                 position += 1
                 yield self.found[position - 1]
                 continue
-            inherited = samples_in(self.parent)._points() if self.parent else ()
+            parent = self.parent if self._attempts < _ATTEMPTS else None
+            inherited = samples_in(parent)._points() if parent else ()
             start = next(islice(inherited, self._attempts, None), {})
             self._attempts += 1
             if (point := self._draw(start)) is not None:

@@ -20,7 +20,9 @@ from .simplex import GiveUp
 
 _EARLY_CUTS = 6  # integer splits on one branch before lemmas get their turn
 _SKEW_CUTS = 24  # and before only variables are split, which ends if they are bounded
-_ORDER_LEMMAS_AT_ONCE = 3
+_ORDER_LEMMAS_AT_ONCE = 2
+_PRODUCTS_AT_ONCE = 6
+_WORK_IN_A_STEP = 1000  # entries of the tableau updated
 
 
 class Effort(NamedTuple):
@@ -68,7 +70,7 @@ class Search:
         while not (absurdity := branch.propagate()):
             self.steps += 1
             check_time()
-            if self.steps > self.effort.steps:
+            if self.steps + branch.simplex.work / _WORK_IN_A_STEP > self.effort.steps:
                 self.exhausted = True
                 raise GiveUp
             cuts, case = self.cuts, self._next_case()
@@ -95,23 +97,27 @@ class Search:
             step_laws(branch, min(self.generations, 1))
         ):
             return None
-        if self.cuts < _EARLY_CUTS and (case := self._cut()):
-            return case
-        if self._add(order_laws(branch)) | self._add(congruence_laws(branch)):
+        if self._add(order_laws(branch)) | self._add(congruence_laws(branch, likely_only=True)):
             return None
 
         products = Products(branch, self.derived)
         if products.suspects:
-            if self._add(products.closed()):
+            if self._add(products.pinned()) or self._add(products.closed(), _PRODUCTS_AT_ONCE):
                 return None
             if case := products.undecided():
                 return case
         for limit in range(1, self.effort.generations + 1):
+            if not products.suspects and self.cuts < _EARLY_CUTS and (case := self._cut()):
+                return case
             for source in (matched_instances, step_laws, guessed_instances):
                 if limit <= self.generations and self._add(source(branch, limit)):
                     return None
             if products.suspects and self._add_products(products, limit):
                 return None
+            if self.cuts < _EARLY_CUTS and (case := self._cut()):
+                return case
+        if self._add(congruence_laws(branch, likely_only=False)):
+            return None
         if case := self._cut():
             return case
         self.exhausted = bool(products.suspects or branch.unexplained or branch.universals)
@@ -123,9 +129,10 @@ class Search:
 
     def _add_products(self, products: Products, limit: int) -> bool:
         return (
-            self._add(products.ordered(limit), _ORDER_LEMMAS_AT_ONCE)
-            or self._add(products.widened(limit, equations=True))
+            self._add(products.widened(limit, equations=True))
+            or self._add(products.ordered(limit), _ORDER_LEMMAS_AT_ONCE)
             or self._add(products.widened(limit, equations=False))
+            or self._add(products.residues())
         )
 
     def _add(self, lemmas: Iterable[tuple[Proof, int]], at_most: int | None = None) -> bool:

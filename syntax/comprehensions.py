@@ -1,0 +1,103 @@
+"""Tensors and folds from the loops of a comprehension."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ..kernel import Term, Type, make
+from ..kernel.build import NEUTRAL, TRUE, and_, bind, implies, ite, not_
+from .calls import coerce
+from .errors import expect
+from .operations import operation, pointwise
+from .shapes import fresh_name, index_variable
+from .values import Generator, Loop
+
+
+def _tube(loop: Loop, body: Term) -> Term:
+    return bind(loop.index, loop.size, body)
+
+
+def tensor_of(loops: Sequence[Loop], body: Term) -> Term:
+    """Several `for`s make one axis, as in Python, and so does a filter."""
+    last = loops[-1]
+    if last.guard is None:
+        body, loops = _tube(last, body), loops[:-1]
+    else:
+        taken = {free.name for free in body.free | last.guard.free}
+        body = bind(index_variable(fresh_name("_", taken)), ite(last.guard, 1, 0), body, "_")
+        loops = [*loops[:-1], last._replace(guard=None)]
+    for loop in reversed(loops):
+        expect(loop.guard is None, "in a list, put the `if` after the last `for`")
+        body = operation("cat_blocks", _tube(loop, body), static=(0,))
+    return body
+
+
+def fold_of(how: str, generator: Generator) -> Term:
+    loops, body = generator.open(False, how in ("all", "any", "first"))
+    if body.type.rank:
+        return _fold_tensors(how, *generator.open(True, False))
+    if how in ("max", "min"):
+        return _extreme(how, loops, body)
+    if how == "first":
+        expect(len(loops) == 1, "`first` takes one `for`")
+        return make("first", _tube(loops[0], _guarded(loops[0], body)))
+    if how == "mean":
+        return pointwise("/", _fold("sum", loops, body), _fold("sum", loops, NEUTRAL["prod"]))
+    return _fold(how, loops, body)
+
+
+def _guarded(loop: Loop, condition: Term) -> Term:
+    return condition if loop.guard is None else and_(loop.guard, condition)
+
+
+def _fold(how: str, loops: Sequence[Loop], body: Term) -> Term:
+    if how in ("sum", "prod") and body.type.sort in ("Bool", "Logit"):
+        body = operation("as_number" if body.type.sort == "Bool" else "as_real", body)
+    for loop in reversed(loops):
+        if how == "any":
+            body = not_(make("all", _tube(loop, not_(_guarded(loop, body)))))
+            continue
+        if loop.guard is not None:
+            body = (
+                implies(loop.guard, body) if how == "all" else ite(loop.guard, body, NEUTRAL[how])
+            )
+        body = make(how, _tube(loop, body))
+    return body
+
+
+def _extreme(how: str, loops: Sequence[Loop], body: Term) -> Term:
+    expect(body.type.sort != "Bool", f"`{how}` takes numbers; for Bools write `any` or `all`")
+    if how == "max" and body.type.sort != "Int":
+        for loop in reversed(loops):
+            guards = [] if loop.guard is None else [_tube(loop, loop.guard)]
+            body = operation("greatest", *guards, _tube(loop, body))
+        return body
+
+    body, inhabited = coerce(body, Type("Real"), f"an item of `{how}`"), None
+    for loop in reversed(loops):
+        guard = (loop.guard or TRUE) if inhabited is None else _guarded(loop, inhabited)
+        top = make("max", _tube(loop, guard), _tube(loop, -body if how == "min" else body))
+        body = -top if how == "min" else top
+        inhabited = not_(make("all", _tube(loop, not_(guard))))
+    return body
+
+
+def greatest_or(generator: Generator, default: Term) -> Term:
+    """max(generator, default=...)"""
+    loops, body = generator.open(False, False)
+    expect(len(loops) == 1, "a `max` with a default takes one `for`")
+    guard = _tube(loops[0], loops[0].guard or TRUE)
+    cells = _tube(loops[0], coerce(body, Type("Real"), "an item of `max`"))
+    top = operation("greatest_or_zero", guard, cells)
+    if default is NEUTRAL["sum"]:
+        return top
+    return pointwise("where", _fold("any", loops, TRUE), top, default)
+
+
+def _fold_tensors(how: str, loops: Sequence[Loop], body: Term) -> Term:
+    expect(how in ("sum", "prod"), f"`{how}` over tensors is written `{how}([...], axis=0)`")
+    for loop in reversed(loops):
+        if loop.guard is not None:
+            body = pointwise("where", loop.guard, body, NEUTRAL[how])
+        body = operation("fold", _tube(loop, body), static=(how, (0,), False))
+    return body

@@ -1,0 +1,179 @@
+"""Cut a file into declarations. A broken one does not disturb the next."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+
+from .errors import TubeError, expect, suggestion
+from .layout import TacticLine, logical_lines, starts_line, tactic_tree
+from .lexer import Token, check_brackets, extent, positions, scan, tokens
+from .limits import MAX_FILE_BYTES
+from .source import Source
+from .spans import Span
+
+KINDS = {
+    **dict.fromkeys(("theorem", "lemma", "example"), "theorem"),
+    **{keyword: keyword for keyword in ("import", "def", "opaque", "axiom")},
+    **{f"#{command}": command for command in ("check", "eval", "normal", "print")},
+}
+
+
+@dataclass
+class Declaration:
+    """`keyword name parameters : statement := body`, with each part still as text."""
+
+    kind: str
+    keyword: str
+    span: Span
+    name_span: Span
+    name: str = ""
+    doc: str = ""
+    error: TubeError | None = None
+    parameters: Span | None = None
+    statement: Span | None = None  # a claim, or a definition's type
+    body: Span | None = None
+    proof: tuple[TacticLine, ...] = ()
+    proof_span: Span | None = field(default=None, repr=False)
+
+    @property
+    def references(self) -> tuple[tuple[str, Span], ...]:
+        """Every name that it mentions."""
+        declares = self.kind in ("def", "opaque", "theorem", "axiom")
+        found = [t for t in tokens(self.span)[1:] if t.kind == "name"]
+        return tuple((t.text, t.span) for t in found if not (declares and t.span == self.name_span))
+
+
+def parse(source: Source) -> list[Declaration]:
+    """The declarations of a file. One that is malformed has its `error` set."""
+    if len(source.text) > MAX_FILE_BYTES:
+        start = source.whole.slice(0, 0)
+        error = TubeError(f"a file may have at most {MAX_FILE_BYTES // 2**20} MB", start)
+        return [Declaration("error", "", start, start, error=error)]
+    return [found for part, doc in _parts(source) for found in _declarations(part, doc)]
+
+
+def _parts(source: Source) -> Iterator[tuple[list[Token], str]]:
+    """The tokens of each declaration, with the comment right above it."""
+    part: list[Token] = []
+    comments: list[Token] = []
+    doc, previous = "", None
+    for token in scan(source.whole):
+        first_on_line, previous = starts_line(token, previous), token
+        if token.kind == "comment":
+            comments += [token] * first_on_line
+            continue
+        if not part or token.kind == "unclosed" or (first_on_line and _opens(token, part)):
+            if part:
+                yield part, doc
+            part, doc = [], _doc_comment(comments, token)
+        part.append(token)
+        comments = []
+    if part:
+        yield part, doc
+
+
+def _opens(token: Token, before: Sequence[Token]) -> bool:
+    if token.text in KINDS:
+        return True
+    # Stray text in the margin after a proof's last line is an error of its own.
+    in_margin = token.span.column == 1 and token.kind == "name" and token.depth == before[0].depth
+    return in_margin and bool(suggestion(token.text, KINDS)) and len(token.text) > 4
+
+
+def _doc_comment(comments: Sequence[Token], start: Token) -> str:
+    lines: list[str] = []
+    below = start.span.line
+    for comment in reversed(comments):
+        if comment.span.end_line < below - 1:
+            break
+        text = comment.text.removesuffix("-/").lstrip("/-#!")
+        lines += [line.strip() for line in reversed(text.strip().split("\n"))]
+        below = comment.span.line
+    return "\n".join(reversed(lines))
+
+
+def _declarations(part: list[Token], doc: str) -> Iterator[Declaration]:
+    head = part[0]
+    kind = KINDS.get(head.text, "error")
+    if kind in ("import", "print") and len(lines := logical_lines(part)) > 1:
+        yield from _declarations(lines[0], doc)
+        part, head, kind = part[len(lines[0]) :], lines[1][0], "error"
+
+    declaration = Declaration(kind, head.text, extent(part, head.span), head.span, doc=doc)
+    try:
+        _fill(declaration, head, part[1:])
+    except TubeError as error:
+        declaration.error = error
+    yield declaration
+
+
+def _fill(declaration: Declaration, head: Token, rest: list[Token]) -> None:
+    kind = declaration.kind
+    if kind == "error":
+        expect(head.kind != "unclosed", "this comment is never closed with `-/`", head.span)
+        hint = suggestion(head.text, KINDS) or ", such as `theorem`, `def` or `import`"
+        raise TubeError(f"expected a declaration{hint}", head.span)
+
+    if kind in ("check", "eval", "normal"):
+        expect(rest, f"`{head.text}` needs an expression", head.span)
+        declaration.body = extent(rest, head.span)
+        return check_brackets(rest)
+
+    if kind == "print" and len(rest) > 1 and rest[0].text == "axioms":
+        declaration.kind, rest = "print_axioms", rest[1:]
+    if head.text == "example":
+        declaration.name = "example"
+    else:
+        named = rest and rest[0].kind == "name"
+        expect(named, f"expected a name after `{head.text}`", (rest or [head])[0].span)
+        declaration.name, declaration.name_span, rest = rest[0].text, rest[0].span, rest[1:]
+
+    if kind in ("import", "print"):
+        expect(not rest, f"`{head.text}` takes one plain name", extent(rest, head.span))
+    else:
+        _fill_signature(declaration, rest)
+
+
+def _fill_signature(declaration: Declaration, rest: list[Token]) -> None:
+    kind, name = declaration.kind, declaration.name_span
+    assignment = _own_assignment(rest)
+    header, body = rest[:assignment], rest[assignment + 1 :]
+    # A bracket left open in a tactic is that tactic's error.
+    check_brackets(rest if kind == "def" else header)
+
+    colon = min(positions(header, ":"), default=len(header))
+    declaration.parameters = extent(header[:colon], name)
+    if colon < len(header):
+        declaration.statement = extent(header[colon + 1 :], header[colon].span)
+    end = header[-1].span if header else name
+    if kind != "def":
+        what = "type" if kind == "opaque" else "claim"
+        expect(colon < len(header) - 1, f"expected `:` and a {what} after the parameters", end)
+
+    if kind in ("axiom", "opaque"):
+        extra = extent(rest[assignment:], name)
+        return expect(assignment == len(rest), f"an `{kind}` has no `:=` part", extra)
+    if kind == "def":
+        hint = "expected `:=` and a body, as in `def f (x : Real[n]) : Real[n] := 2 * x`"
+        expect(body, hint, extent(rest[assignment:], end))
+    else:
+        place = extent([header[k] for k in positions(header, "by")[:1]] or rest[-1:], end)
+        expect(body, "expected `:= by` and a proof, such as `:= by auto`", place)
+
+    if kind == "theorem" and body[0].text == "by":
+        expect(body[1:], "expected a tactic after `by`, such as `auto` or `sorry`", body[0].span)
+        declaration.proof = tactic_tree(body[1:])
+        declaration.proof_span = extent(body[1:], name)
+    else:
+        declaration.body = extent(body, name)
+
+
+def _own_assignment(rest: Sequence[Token]) -> int:
+    """Where the `:=` stands that belongs to no `let`."""
+    lets = 0
+    for k in positions(rest, "let", ":="):
+        lets += 1 if rest[k].text == "let" else -1
+        if lets < 0 or (rest[k].text == ":=" and [t.text for t in rest[k + 1 : k + 2]] == ["by"]):
+            return k
+    return len(rest)

@@ -1,0 +1,29 @@
+"""Bounds on the text that is read, and the conversion of the kernel's refusals into errors."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from ..kernel import KernelError
+from .errors import TubeError
+from .spans import Span
+
+MAX_FILE_BYTES = 8 * 2**20
+MAX_EXPRESSION_TOKENS = 50_000
+MAX_BRACKET_DEPTH = 180  # Python's parser stops at 200
+MAX_TACTIC_DEPTH = 100
+MAX_NUMERAL_DIGITS = 1_000
+MAX_EXPONENT = 256
+MAX_AXES = 32
+
+
+@contextmanager
+def reported_at(span: Span | None) -> Iterator[None]:
+    """Whatever goes wrong inside becomes a TubeError, at `span` unless it has a place."""
+    try:
+        yield
+    except TubeError as error:
+        raise error.at(span) from None
+    except KernelError as error:
+        raise TubeError(str(error), span) from None
+    except RecursionError:
+        raise TubeError("this is nested too deeply; name its parts with `def`", span) from None

@@ -1,0 +1,56 @@
+"""Re-check a certificate, or an emitted module, with no search.
+
+It prints the statement, the definitions under it and its axioms. No code in the file is run.
+"""
+
+from __future__ import annotations
+
+import argparse
+from typing import TYPE_CHECKING
+
+from ..cli import WRONG_CALL, CommandError
+
+if TYPE_CHECKING:
+    from ...kernel import Theorem
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="a .cert file, or a module that tube emitted")
+
+
+def run(arguments: argparse.Namespace) -> int:
+    from ...extract.errors import ExtractionError
+    from ...kernel import SORRY, KernelError, read_certificate
+    from ...kernel.limits import MAX_CERTIFICATE_BYTES
+    from ...syntax import TubeError
+    from ...tactics.describe import describe_theorem
+
+    path = arguments.file
+    with open(path, "rb") as file:
+        content = file.read(2 * MAX_CERTIFICATE_BYTES)
+    if path.endswith(".tube"):
+        raise CommandError(f"{path}: error: this is a source file; use `tube check`", WRONG_CALL)
+
+    is_module = path.endswith(".py") or not (path.endswith(".cert") or content.lstrip()[:1] in b"{")
+    try:
+        theorems = _verify_module(content) if is_module else read_certificate(content)
+        shown = theorems[:1] if is_module else theorems
+        print("\n\n".join([describe_theorem(theorem) for theorem in shown]))
+    except (KernelError, ExtractionError, TubeError) as error:
+        reason = error.message if isinstance(error, TubeError) else error
+        raise CommandError(f"{path}: rejected: {reason}") from None
+
+    if any(SORRY in theorem.axioms for theorem in theorems):
+        raise CommandError(f"{path}: not proved: it rests on sorry")
+    print(f"{path}: verified" + ": the code is exactly what this theorem emits" * is_module)
+    return 0
+
+
+def _verify_module(content: bytes) -> list[Theorem]:
+    from ...extract.verify import verify_module
+    from ...syntax import TubeError
+
+    try:
+        return verify_module(content.decode("utf-8"))
+    except UnicodeDecodeError:
+        raise TubeError("it is neither a certificate nor UTF-8 text") from None

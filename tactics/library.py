@@ -1,0 +1,134 @@
+"""Imports. A file's declarations are elaborated, and its theorems proved, only when used."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from pathlib import Path
+from typing import NamedTuple
+
+from ..kernel import Theorem
+from ..syntax import Declaration, Elaborated, Source, TubeError, parse
+from ..syntax.errors import suggestion
+from . import cache
+from .environment import DEFINITION_KINDS, Entry, Environment
+from .errors import TacticError
+from .files import read_text
+from .proving import admitted, declared, run_proof, statement_of
+from .settings import DEFAULT_SECONDS
+from .state import ProofState
+
+STANDARD_LIBRARY = Path(__file__).resolve().parents[1] / "stdlib"
+STANDARD_SECONDS = 120.0  # its proofs are known to work, so a slow machine must not fail them
+
+
+class Library(NamedTuple):
+    environment: Environment
+    fingerprint: str  # of its text and of all that it imports
+    errors: tuple[TubeError, ...]  # of syntax, which are known without checking anything
+
+
+def library(name: str) -> Environment:
+    """The environment at the end of a file of the standard library."""
+    path = _locate(name, STANDARD_LIBRARY)
+    return _load(path, (), DEFAULT_SECONDS, {}).environment
+
+
+def load_import(declaration: Declaration, seconds: float) -> Library:
+    """The library that an `import` names. Raises TubeError if it cannot be had."""
+    importer = Path(declaration.span.source.path)
+    return _follow(declaration, (importer,), seconds, {})
+
+
+def _locate(name: str, beside: Path) -> Path:
+    *folders, stem = name.split(".")
+    known: list[str] = []
+    for base in (beside, STANDARD_LIBRARY):
+        folder = base.joinpath(*folders)
+        # Compare names ourselves: where case is ignored, attention.tube is not Attention.tube.
+        files = os.listdir(folder) if os.access(folder, os.R_OK) and folder.is_dir() else []
+        if f"{stem}.tube" in files:
+            return folder / f"{stem}.tube"
+        known += [file.removesuffix(".tube") for file in files if file.endswith(".tube")]
+    where = "beside this file or in the standard library"
+    raise TubeError(f"there is no {Path(*folders, stem)}.tube {where}{suggestion(stem, known)}")
+
+
+def _follow(
+    declaration: Declaration, importers: Sequence[Path], seconds: float, seen: dict[str, Library]
+) -> Library:
+    try:
+        return _load(_locate(declaration.name, importers[-1].parent), importers, seconds, seen)
+    except TubeError as error:
+        raise TubeError(error.message, declaration.name_span) from None
+
+
+def _load(
+    path: Path, importers: Sequence[Path], seconds: float, seen: dict[str, Library]
+) -> Library:
+    identity, open_files = os.path.realpath(path), [os.path.realpath(p) for p in importers]
+    if identity in open_files:
+        cycle = [*importers[open_files.index(identity) :], path]
+        raise TubeError(f"the imports form a cycle: {' -> '.join(p.stem for p in cycle)}")
+    if identity not in seen:
+        try:
+            text = read_text(path)
+        except (OSError, UnicodeDecodeError) as error:
+            cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+            raise TubeError(f"{path} cannot be read: {cause}") from None
+        imports = [d for d in _parse(text, path) if d.kind == "import" and not d.error]
+        libraries = tuple(_follow(d, (*importers, path), seconds, seen) for d in imports)
+        is_standard = Path(identity).parent == STANDARD_LIBRARY
+        seen[identity] = _build(text, path, libraries, None if is_standard else seconds)
+    return seen[identity]
+
+
+@lru_cache(maxsize=64)
+def _parse(text: str, path: Path) -> list[Declaration]:
+    return parse(Source(text, str(path)))
+
+
+@lru_cache(maxsize=64)
+def _build(text: str, path: Path, imports: tuple[Library, ...], seconds: float | None) -> Library:
+    """`seconds` is None for the standard library, whose obligations the test suite proves."""
+    fingerprint = cache.fingerprint(text, *[imported.fingerprint for imported in imports])
+    errors = [error for imported in imports for error in imported.errors]
+    environment, remaining = Environment(), iter(imports)
+    for declaration in _parse(text, path):
+        if declaration.error:
+            errors.append(declaration.error)
+        elif declaration.kind == "import":
+            environment = environment.with_import(next(remaining).environment)
+        if is_named(declaration) and not environment.own_entry(declaration.name):
+            key = cache.fingerprint(fingerprint, declaration.name)
+            elaborate = partial(statement_of, environment, declaration, seconds)
+            prove = partial(_theorem, environment, declaration, key, seconds or STANDARD_SECONDS)
+            environment = environment.with_entry(Entry(declaration, elaborate, prove))
+    return Library(environment, fingerprint, tuple(dict.fromkeys(errors)))
+
+
+def is_named(declaration: Declaration) -> bool:
+    """Whether it adds a name to the environment."""
+    kinds = (*DEFINITION_KINDS, "theorem", "axiom")
+    return declaration.kind in kinds and declaration.name not in ("", "example")
+
+
+def _theorem(
+    environment: Environment,
+    declaration: Declaration,
+    key: str,
+    seconds: float,
+    statement: Elaborated,
+) -> Theorem:
+    if declaration.kind == "axiom":
+        return declared(statement)
+    if cached := cache.load(key, statement):
+        return cached
+    try:
+        start = ProofState.start(environment, statement, seconds)
+        theorem = run_proof(start, declaration)[-1].finish()
+    except TacticError:
+        return admitted(statement)
+    cache.store(key, theorem)
+    return theorem

@@ -1,0 +1,157 @@
+"""What the paper's moves share: listing where one applies, choosing a place, and proving it."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from ...kernel import KernelError, LimitError, Term, normal
+from ...kernel.build import TRUE, eq
+from ...syntax import Span, TubeError, shape_of, sides
+from ..conditions import attempt, try_condition
+from ..derived import trivial
+from ..errors import Misuse, TacticError
+from ..goals import Goal, quote
+from ..invocation import Outcome, closed
+from .equations import Equation
+from .local import prove_locally
+from .matching import agree
+from .places import Place, replace_sites, sites
+from .reads import Blocked
+from .rewriting import closing, coerced, in_sort, on_side, rewritten, then
+
+MAX_REASONS = 4
+
+
+class Proposal(NamedTuple):
+    """What a term may become: the first of `terms` that can be proved equal to it."""
+
+    terms: Sequence[Term]
+    otherwise: str  # the reason, if none can
+    is_guess: bool = False  # made only if it closes the goal
+    proof: Equation | None = None
+
+
+# For one term, each way to move. A way raises Blocked where it does not apply.
+Finder = Callable[[Place, Term], Iterable[Callable[[], Proposal]]]
+
+
+class Choice(NamedTuple):
+    side: int | None
+    number: int | None
+    rest: Span  # the arguments before the choice
+
+
+_CHOICE = re.compile(
+    r"(?:(?<!\S)(?:on\s+)?(left|right|lhs|rhs))?\s*(?:(?<!\S)nth\s+(\d{1,6}))?\s*$"
+)
+
+
+def parse_choice(goal: Goal, arguments: Span) -> Choice:
+    """`left` or `right`, then `nth N`, each optional, at the end of the arguments."""
+    found = _CHOICE.search(arguments.text)
+    if not found or (found[1] in goal.names and not found[0].startswith("on")):
+        return Choice(None, None, arguments)
+    side = None if not found[1] else int(found[1][0] == "r")
+    if side is not None and not sides(goal.claim):
+        raise TacticError("the goal is not an equation, so it has no sides", arguments)
+    if found[2] and not int(found[2]):
+        raise Misuse("places are counted from 1", arguments)
+    return Choice(
+        side, int(found[2]) if found[2] else None, arguments.slice(0, found.start()).strip()
+    )
+
+
+class _Candidate(NamedTuple):
+    place: Place
+    old: Term
+    proposal: Proposal
+
+
+def make_move(
+    goal: Goal, choice: Choice, finders: Sequence[Finder], nothing: str, by_normal_form: bool
+) -> Outcome:
+    """Make the chosen move, else one that closes the goal, else the first that applies.
+
+    The goal closes where its sides then agree, or with `by_normal_form` have one normal form.
+    """
+    reasons: list[str] = []
+    candidates = list(_candidates(goal, choice.side, finders, reasons))
+    if choice.number is None:
+        candidates = [*_closing(goal, choice.side, candidates, by_normal_form), *candidates]
+
+    applied, failed = 0, set()
+    for place, old, proposal in candidates:
+        for new in () if proposal.is_guess else proposal.terms:
+            if (old, new) in failed:
+                continue
+            equation = proposal.proof or attempt(lambda: prove_locally(place.context, old, new))  # noqa: B023
+            if equation is None:
+                failed.add((old, new))
+                continue
+            applied += 1
+            if applied == (choice.number or 1):
+                outcome = rewritten(goal, [in_sort(place.context, equation)], side=choice.side)
+                if by_normal_form and normal(outcome.goals[0].claim) is TRUE:
+                    return then(outcome, closed(trivial()))
+                return closing(outcome)
+            break
+        else:
+            if not proposal.is_guess:
+                reasons.append(f"in {quote(old)}: {proposal.otherwise}")
+
+    if applied:
+        raise TacticError(
+            f"it applies at {applied} place{'s' * (applied > 1)}, so there is no place {choice.number}"
+        )
+    raise TacticError("\n".join([nothing, *list(dict.fromkeys(reasons))[:MAX_REASONS]]))
+
+
+def _candidates(
+    goal: Goal, side: int | None, finders: Sequence[Finder], reasons: list[str]
+) -> Iterator[_Candidate]:
+    within = goal.claim if side is None else goal.claim.args[side - 2]
+    places, seen = list(sites(Place(goal.context), within)), set()
+    for finder in finders:
+        for place, old in places:
+            for way in finder(place, old):
+                try:
+                    proposal = way()
+                    terms = [new for new in proposal.terms if new is not old]
+                    if terms and (old, *terms) not in seen:
+                        _require_shape(place, old, terms[0])
+                        seen.add((old, *terms))
+                        yield _Candidate(place, old, proposal._replace(terms=terms))
+                except LimitError:
+                    raise
+                except (Blocked, TubeError, KernelError) as reason:
+                    if text := reason.message if isinstance(reason, TubeError) else str(reason):
+                        reasons.append(f"in {quote(old)}: {text}")
+
+
+def _require_shape(place: Place, old: Term, new: Term) -> None:
+    pairs = zip(shape_of(old), shape_of(new), strict=False)
+    if old.type.rank != new.type.rank or not all(
+        try_condition(place.context, eq(*p)) for p in pairs
+    ):
+        raise Blocked("the result would have another shape")
+
+
+def _closing(
+    goal: Goal, side: int | None, candidates: Sequence[_Candidate], by_normal_form: bool
+) -> Iterator[_Candidate]:
+    for candidate in candidates:
+        for new in candidate.proposal.terms:
+            claim = on_side(goal.claim, side, lambda t: _preview(goal, t, candidate.old, new))  # noqa: B023
+            both = sides(claim)
+            if (both and agree(goal.context, *both)) or (by_normal_form and normal(claim) is TRUE):
+                yield candidate._replace(
+                    proposal=candidate.proposal._replace(terms=[new], is_guess=False)
+                )
+
+
+def _preview(goal: Goal, term: Term, old: Term, new: Term) -> Term:
+    return replace_sites(
+        Place(goal.context), term, lambda _, part: coerced(new, old) if part is old else None
+    )

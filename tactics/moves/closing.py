@@ -1,0 +1,72 @@
+"""Tactics that close a goal or say what is left: `rfl`, `normalize`, `index` and `sorry`."""
+
+from ...kernel import Fact, Term, normal, rules
+from ...kernel.build import TRUE, cell
+from ...syntax import show, sides
+from .. import arithmetic, engine
+from ..context import Context
+from ..derived import follows, trivial
+from ..errors import TacticError
+from ..goals import WIDTH
+from ..invocation import Invocation, Outcome, closed
+from ..normal_command import normal_tensor
+from .equations import nest_of, prove_nest
+from .rewriting import by_agreement
+
+
+def sorry(call: Invocation) -> Outcome:
+    call.no_arguments()
+    return closed(rules.sorry(call.goal.claim))
+
+
+def rfl(call: Invocation) -> Outcome:
+    call.no_arguments()
+    goal = call.goal
+    fact = trivial() if normal(goal.claim) is TRUE else by_agreement(goal.context, goal.claim)
+    if fact is None:
+        raise TacticError("the two sides are not the same by definition")
+    return closed(fact)
+
+
+def normalize(call: Invocation) -> Outcome:
+    call.no_arguments()
+    context, claim = call.goal.context, call.goal.claim
+    both = sides(claim)
+
+    def by_simplifying(inner: Context, indices: list[Term]) -> Fact:
+        rest = nest_of(claim) if both else claim
+        for index in indices:
+            rest = cell(rest.args[0], index)
+        step = engine.simplify(inner, normal(rest))
+        if step.term is TRUE:
+            return step.backwards(trivial())
+        if not both:
+            raise TacticError(f"the normal form of the claim is not True:\n  {show(step.term)}")
+        left, right = (show(normal_tensor(context, side), width=WIDTH) for side in both)
+        lines = [
+            f"{name}:\n{text}".replace("\n", "\n  ")
+            for name, text in (("left", left), ("right", right))
+        ]
+        raise TacticError("\n".join(["the two sides have different normal forms", *lines]))
+
+    rank = both[0].type.rank if both else 0
+    return closed(prove_nest(context, nest_of(claim) if both else claim, rank, by_simplifying))
+
+
+def index(call: Invocation) -> Outcome:
+    call.no_arguments()
+    return closed(_by_arithmetic(call.goal.context, normal(call.goal.claim)))
+
+
+def _by_arithmetic(context: Context, claim: Term) -> Fact:
+    if claim.op == "all":
+        size = claim.args[0].args[0]
+        variable, inner = context.enter(size)
+        below = _by_arithmetic(inner, normal(cell(claim.args[0], variable)))
+        return rules.generalize(variable, size, below)
+    if claim.op == "and":
+        return follows(claim, *[_by_arithmetic(context, part) for part in claim.args])
+    fact = arithmetic.prove(context, claim)
+    if fact is None:
+        raise TacticError("arithmetic found no certificate for this goal")
+    return fact

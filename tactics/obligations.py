@@ -1,0 +1,42 @@
+"""Proving what elaboration leaves open: reads in range, shapes that agree, exact divisions."""
+
+from collections.abc import Iterable
+
+from ..kernel import normal
+from ..kernel.build import TRUE
+from ..syntax import Obligation, TubeError, show
+from . import engine
+from .conditions import prove_condition
+from .deadline import OutOfTime, time_limit
+from .goals import Goal
+
+COUNTEREXAMPLE_SECONDS = 4.0
+
+
+def prove_obligations(goal: Goal, obligations: Iterable[Obligation], seconds: float) -> None:
+    """Prove each from what the goal assumes, or raise an error at the first that fails."""
+    for obligation in obligations:
+        if normal(obligation.condition) is TRUE:
+            continue
+        try:
+            with time_limit(seconds):
+                prove_condition(goal.context.assume(*obligation.context), obligation.condition)
+        except (engine.Unproved, OutOfTime) as failure:
+            reason = _why(goal, obligation, isinstance(failure, OutOfTime))
+            raise TubeError(f"{obligation.message}\n{reason}", obligation.span) from None
+
+
+def _why(goal: Goal, obligation: Obligation, timed_out: bool) -> str:
+    from .refute import find_counterexample
+
+    variables = (*goal.variables, *obligation.indices)
+    with time_limit(COUNTEREXAMPLE_SECONDS):
+        found = find_counterexample(
+            variables, (*goal.conditions, *obligation.context), obligation.condition
+        )
+    needed = f"This needs `{show(obligation.condition)}`"
+    if found:
+        values = found.describe_values()
+        return f"{needed}, which fails for {values}." if values else f"{needed}, which is false."
+    ending = "in the time allowed" if timed_out else "from the hypotheses"
+    return f"{needed}, which could not be proved {ending}. Add it as a hypothesis."

@@ -1,0 +1,87 @@
+"""The `#` commands."""
+
+from ..kernel import SORRY, work_limit
+from ..syntax import (
+    Declaration,
+    TubeError,
+    show,
+    show_definition,
+    show_theorem,
+    show_type,
+)
+from ..syntax.errors import suggestion
+from .deadline import OutOfTime, time_limit
+from .environment import Entry, Environment
+from .goals import Goal
+from .normal_command import describe_normal_form
+from .proving import statement_of
+
+
+def answer(
+    environment: Environment, declaration: Declaration, seconds: float, goal: Goal | None = None
+) -> str:
+    """What a `#` command prints, at the top level or inside a goal. Raises TubeError."""
+    try:
+        with work_limit():
+            return _answer(environment, declaration, seconds, goal)
+    except OutOfTime:
+        raise TubeError(f"out of time after {seconds:g} s", declaration.span) from None
+
+
+def _answer(
+    environment: Environment, declaration: Declaration, seconds: float, goal: Goal | None
+) -> str:
+    if declaration.kind == "print":
+        return show_entry(_named(environment, declaration))
+    if declaration.kind == "print_axioms":
+        return _axioms(_named(environment, declaration))
+    if (
+        declaration.kind == "check"
+        and declaration.body
+        and not (goal and declaration.body.text in goal.names)
+    ):
+        name = declaration.body.text
+        if entry := environment.entry(name, True) or environment.entry(name, False):
+            return show_entry(entry)
+
+    statement = statement_of(environment, declaration, seconds, goal)
+    if declaration.kind == "check":
+        return f"{show(statement.term)} : {show_type(statement.term)}"
+    with time_limit(seconds):
+        if declaration.kind == "normal":
+            return describe_normal_form(Goal.of_statement(statement, goal).context, statement.term)
+
+        from .refute import EvaluationError, show_value
+
+        try:
+            return show_value(statement.term)
+        except EvaluationError as error:
+            raise TubeError(str(error), declaration.body) from None
+
+
+def _named(environment: Environment, declaration: Declaration) -> Entry:
+    name = declaration.name
+    entry = environment.own_entry(name) or environment.entry(name, False)
+    if entry := entry or environment.entry(name, True):
+        return entry
+    hint = suggestion(name, [known.name for known in environment.entries()])
+    raise TubeError(f"there is no theorem or definition `{name}`{hint}", declaration.name_span)
+
+
+def show_entry(entry: Entry) -> str:
+    """A definition, or the statement of a theorem."""
+    statement = entry.statement
+    if entry.is_definition:
+        return show_definition(statement.term)
+    parts = (statement.parameters, statement.hypotheses, statement.term)
+    return show_theorem(entry.name, *parts, statement.hypothesis_names, entry.declaration.kind)
+
+
+def _axioms(entry: Entry) -> str:
+    if entry.is_definition:
+        return f"{entry.name} is a definition, so it depends on no axioms"
+    axioms = entry.theorem.axioms
+    if not axioms:
+        return f"{entry.name} depends on no axioms"
+    warning = " (it is not proved)" if SORRY in axioms else ""
+    return f"{entry.name} depends on: {', '.join(sorted(axioms))}{warning}"

@@ -56,6 +56,7 @@ class Bounds:
         self.known: dict[Term, Proof] = dict(parent.known) if parent else {}
         self.order: dict[Variable, float] = dict(parent.order) if parent else {}
         self.stated: dict[Term, tuple[Proof, ...]] = dict(parent.stated) if parent else {}
+        self.equations: dict[Term, Proof] = dict(parent.equations) if parent else {}
         self.products: tuple[Proof, ...] = parent.products if parent else ()  # each 0 < a * b
         self.universals: tuple[Proof, ...] = parent.universals if parent else ()
         self._ranks: dict[Term, tuple[float, int, int]] = {}
@@ -76,6 +77,7 @@ class Bounds:
         if claim.op == "all":
             self.universals += (proof,)
         elif claim.op == "eq" and claim.args[1].type == INT:
+            self.equations.setdefault(self.highest(_polynomial(proof)), proof)
             for half in halves(proof):
                 self.learn(half)
         elif claim.op == "le" and claim.args[1].type == INT:
@@ -250,7 +252,9 @@ class Bounds:
         estimate = from_term(x)
         indices = {max(monomial, key=self.rank) for monomial in estimate if monomial}
         for estimate in self._estimates(from_term(x), direction):
-            if indices.isdisjoint(atoms_of(estimate)) and (k := self._round(estimate, n, direction)):
+            if indices.isdisjoint(atoms_of(estimate)) and (
+                k := self._round(estimate, n, direction)
+            ):
                 return k
         return self._round(estimate, n, direction)
 
@@ -297,7 +301,9 @@ class Bounds:
             if body.op != "le" or arguments[0][0][1].free.isdisjoint(body.free):
                 continue
             for _, index in arguments:
-                inside = self._prove_each(*map(normal, in_range(index, proof.claim.args[0].args[0])))
+                inside = self._prove_each(
+                    *map(normal, in_range(index, proof.claim.args[0].args[0]))
+                )
                 if not inside:
                     break
                 proof = element(proof, index, inside)
@@ -315,4 +321,6 @@ def _from_division(claim: Term, x: Term, n: Term, positive: Proof) -> Proof:
 def _exact_division(x: Term, n: Term, exact: Proof) -> Proof:
     """x % n == 0 ⊢ x == n * (x // n)"""
     rows = [[ONE, eq(x, n * (x // n) + x % n)], [ONE, eq(x % n, 0)]]
-    return Proof(normal(eq(x, n * (x // n))), lambda: combine(rows), [division_equation(x, n), exact])
+    return Proof(
+        normal(eq(x, n * (x // n))), lambda: combine(rows), [division_equation(x, n), exact]
+    )

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from functools import lru_cache
 from typing import Any
 
-from ...kernel import BOOL, INT, REAL, Fact, Term, Type, make, rules
+from ...kernel import BOOL, INT, REAL, Fact, Term, Type, make, normal, rules
 from ...kernel.build import eq, variable
 from ...kernel.normal_form import negate
 from ...kernel.polynomial import from_term
 from .branch import Branch
-from .proofs import Proof, conditional
+from .proofs import Lemma, Proof, conditional
 
 _REAL_FUNCTIONS = ("inverse", "exp", "log", "sqrt", "tanh")
 
@@ -71,10 +71,10 @@ def congruence_law(left: Term, right: Term) -> Proof:
     return conditional([eq(a, b) for a, b in zip(olds, news, strict=True)], eq(left, right), derive)
 
 
-def congruence_laws(branch: Branch, likely_only: bool) -> Iterator[tuple[Proof, int]]:
+def congruence_laws(branch: Branch, likely_only: bool) -> Iterator[Lemma]:
     """Where the model gives a function two values at one point.
 
-    Divisions that share neither operand mostly meet by chance, so they can wait.
+    Divisions mostly meet by chance, so they can wait unless their operands are known to agree.
     """
     seen: dict[Any, tuple[Term, Any]] = {}
     unexplained = set(branch.unexplained)
@@ -90,6 +90,12 @@ def congruence_laws(branch: Branch, likely_only: bool) -> Iterator[tuple[Proof, 
         shape, arguments = skeleton(atom)
         point = (shape, *[branch.value(from_term(argument)) for argument in arguments])
         other, other_value = seen.setdefault(point, (atom, value))
-        is_chance = atom.op in ("floordiv", "mod") and set(atom.args).isdisjoint(other.args)
-        if other_value != value and not (likely_only and is_chance):
+        if other_value != value and not (likely_only and _meet_by_chance(branch, other, atom)):
             yield congruence_law(other, atom), generation
+
+
+def _meet_by_chance(branch: Branch, left: Term, right: Term) -> bool:
+    if left.op not in ("floordiv", "mod"):
+        return False
+    pairs = zip(left.args, right.args, strict=True)
+    return any(a is not b and normal(eq(a, b)) not in branch.known for a, b in pairs)

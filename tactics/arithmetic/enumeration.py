@@ -1,7 +1,7 @@
 """The last resort where sizes are numbers: check every point, through the kernel."""
 
 from functools import lru_cache
-from math import prod
+from math import inf, prod
 
 from ...kernel import INT, Fact, Term, make, normal, number, rules
 from ...kernel.arithmetic import antisymmetry
@@ -41,8 +41,9 @@ class Enumeration:
                 self.premises += filter(None, [bounds.prove(normal(side)) for side in sides])
         self.is_bounded = _is_plain(goal) and len(self.box) == len(labels)
 
-    def points(self) -> int:
-        return prod(max(high - low + 1, 0) for _, low, high in self.box)
+    def points(self) -> float:
+        sides = [max(high - low + 1, 0) for _, low, high in self.box]
+        return prod(sides) if self.is_bounded else inf
 
     def prove(self) -> Proof | None:
         if not self.points() or not self._holds(self.box, {}):
@@ -78,6 +79,8 @@ def _every_point(claim: Term, box: Box) -> Fact:
         above = _every_point(claim, [(variable, middle + 1, high), *rest])
         return by_cases(le(variable, middle), below, above)
 
-    same = discharge(rules.rewrite(claim, [variable], [number(low)]), antisymmetry(variable, number(low)))
+    same = discharge(
+        rules.rewrite(claim, [variable], [number(low)]), antisymmetry(variable, number(low))
+    )
     filled = _every_point(normal(replace(claim, {variable: number(low)})), rest)
     return follows(claim, same, filled)

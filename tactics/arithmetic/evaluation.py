@@ -78,7 +78,9 @@ def _compute(term: Term, point: Point, indices: tuple[int, ...]) -> Any:
         return evaluate(term, point)[tuple(cell[::-1])]
     if op == "var":
         raise Unknown
-    return _fold(op, _cells(args[0], point, indices), *[evaluate(a, point, indices) for a in args[1:]])
+    return _fold(
+        op, _cells(args[0], point, indices), *[evaluate(a, point, indices) for a in args[1:]]
+    )
 
 
 def _cells(tube: Term, point: Point, indices: tuple[int, ...]) -> Iterator[Any]:

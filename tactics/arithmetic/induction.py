@@ -1,14 +1,15 @@
 """Lemmas that need induction: closed forms of offsets, and tables that increase step by step."""
 
 from collections.abc import Callable, Iterator
-from functools import reduce
+from functools import partial, reduce
 
 from ...kernel import INT, Fact, Term, folds, make, normal, rules
 from ...kernel.binding import instantiate_body
-from ...kernel.build import ONE, ZERO, cell, eq, fold, in_range, ite, le, tube, variable
+from ...kernel.build import ONE, ZERO, cell, eq, fold, in_range, ite, le, lt, tube, variable
 from ...kernel.polynomial import from_term, to_term
 from ..context import Context
 from ..derived import discharge
+from .instances import instance
 from .laws import as_clause
 from .polynomials import split_on
 from .proofs import Proof
@@ -81,8 +82,40 @@ def table_lemmas(context: Context, universals: list[Term], prover: Prover) -> It
                     break
 
 
+def product_lemmas(context: Context, product: Term, prover: Prover) -> Iterator[Proof]:
+    """A product of positive factors is positive."""
+    size, body = product.args[0].args
+    for relation in (lt, le):
+        if prover(context, normal(make("all", make("tube", size, relation(0, body), label="")))):
+            sign = by_induction(
+                context, size, lambda a, r=relation: r(0, _up_to(product, a)), prover
+            )
+            if sign:
+                yield from (sign, instance(sign.claim, size))
+                return
+
+
+def _up_to(total: Term, size: Term) -> Term:
+    return make(total.op, make("tube", size, total.args[0].args[1], label=""))
+
+
+def display_lemmas(context: Context, left: Term, right: Term, prover: Prover) -> Iterator[Proof]:
+    """Two displays over one range may agree, or keep between them each cell once."""
+    size = left.args[0]
+    for combined, per_block in ((Term.__sub__, 0), (Term.__add__, 1)):
+
+        def cells(a: Term, combined: Callable = combined, per_block: int = per_block) -> Term:
+            return eq(combined(cell(left, a), cell(right, a)), per_block)
+
+        def totals(a: Term, combined: Callable = combined, per_block: int = per_block) -> Term:
+            return eq(combined(make("offset", left, a), make("offset", right, a)), a * per_block)
+
+        if prover(context, normal(fold("all", size, cells))):
+            yield from filter(None, [by_induction(context, size, totals, prover)])
+
+
 def offset_lemmas(
-    context: Context, lengths: Term, universals: list[Term], prover: Prover
+    context: Context, lengths: Term, folds_met: list[Term], prover: Prover
 ) -> Iterator[Proof]:
     size = lengths.args[0]
 
@@ -91,9 +124,13 @@ def offset_lemmas(
 
     yield as_clause(folds.block_holds(lengths, ZERO))
     yield _every_step(lengths)
-    for form in _closed_forms(lengths, universals):
-        lemma = by_induction(context, size, lambda a, f=form: eq(offset(a), f(a) - f(ZERO)), prover)
-        if lemma:
+    for form in _closed_forms(lengths, folds_met):
+        start = ZERO if form(ZERO).op == "sum" else form(ZERO)
+
+        def motive(a: Term, form: Formula = form, start: Term = start) -> Term:
+            return eq(offset(a), form(a) - start)
+
+        if lemma := by_induction(context, size, motive, prover):
             yield lemma
             return
     if lemma := by_induction(context, size, lambda a: le(offset(a), a), prover):
@@ -116,17 +153,19 @@ def _every_step(lengths: Term) -> Proof:
     return Proof(normal(fold("all", size, exactly)), derive)
 
 
-def _closed_forms(lengths: Term, universals: list[Term]) -> Iterator[Formula]:
+def _closed_forms(lengths: Term, folds_met: list[Term]) -> Iterator[Formula]:
     """Guesses at a function whose differences are the lengths."""
     size, body = lengths.args
+    tables = {label for label in body.free if label.type.rank}
+    related = [other for other in folds_met if not tables.isdisjoint(other.free)]
+    yield from (partial(_up_to, other) for other in related if other.op == "sum")
     yield from _stepping(body)
     if interval := _counted_interval(body):
         low, high = interval
         yield lambda a: _larger(low, -_larger(-a, -(high or size)))
     yield lambda a: a * cell(lengths, ZERO)
-    for universal in universals:
-        if not universal.free.isdisjoint(label for label in body.free if label.type.rank):
-            yield from _stepping(universal.args[0].args[1])
+    for other in related:
+        yield from _stepping(other.args[0].args[1])
 
 
 def _larger(left: Term, right: Term) -> Term:

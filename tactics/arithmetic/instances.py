@@ -9,7 +9,7 @@ from ...kernel.build import ZERO, cell, in_range
 from ...kernel.polynomial import Polynomial, from_term, to_term
 from .branch import Branch
 from .polynomials import atoms_of, exact_quotient, negated, plus, shifted, split_on
-from .proofs import Proof, conditional
+from .proofs import Lemma, Proof, conditional
 
 
 class Pattern(NamedTuple):
@@ -112,7 +112,7 @@ def element(universal: Proof, index: Term, inside: list[Proof]) -> Proof:
     return Proof(claim, lambda: rules.element(conditions, index), [universal, *inside])
 
 
-def matched_instances(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]:
+def matched_instances(branch: Branch, limit: int) -> Iterator[Lemma]:
     if not branch.universals:
         return
     ground: dict[Any, dict[Term, int]] = {}
@@ -127,7 +127,7 @@ def matched_instances(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]
                 yield instance(universal, pattern.solve(from_term(argument))), generation + 1
 
 
-def guessed_instances(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]:
+def guessed_instances(branch: Branch, limit: int) -> Iterator[Lemma]:
     """Instances where a comparison turns, and if nothing matches, at the indices at hand."""
     if not branch.universals:
         return
@@ -152,7 +152,7 @@ def guessed_instances(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]
         indices = dict.fromkeys(edges, 0)
         if patterns:
             is_matched = any(pattern.place in matched for pattern in patterns)
-            indices = indices if is_matched else ends | indices
+            indices = {end: 1 + is_matched for end in ends} | indices
         elif conditions.args[1].op == "not" and conditions.args[1].args[0].op == "all":
             indices = witnesses | sought | indices  # each instance brings in a witness
         else:

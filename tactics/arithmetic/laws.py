@@ -9,7 +9,7 @@ from ...kernel.build import ZERO, and_, cell, eq, exists, in_range, not_, tube
 from ...kernel.polynomial import from_term
 from ...kernel.terms import Rational
 from .branch import Branch
-from .proofs import Proof, by_logic, conditional, given
+from .proofs import Lemma, Proof, by_logic, conditional, given
 
 _EXP_ZERO = make("exp", ZERO)
 
@@ -97,7 +97,7 @@ def step_law(lengths: Term, block: Term) -> Proof:
     return given(folds.offset_step(lengths, block))
 
 
-def step_laws(branch: Branch, limit: int) -> Iterator[tuple[Proof, int]]:
+def step_laws(branch: Branch, limit: int) -> Iterator[Lemma]:
     """Each offset brings in the next, so these go by generation."""
     for atom, generation in list(branch.atoms.items()):
         if atom.op == "offset" and generation < limit:
@@ -114,7 +114,7 @@ def increasing_law(earlier: Term, later: Term) -> Proof:
     return as_clause(arithmetic.exp_increasing(*earlier.args, *later.args))
 
 
-def order_laws(branch: Branch) -> Iterator[tuple[Proof, int]]:
+def order_laws(branch: Branch) -> Iterator[Lemma]:
     """Where the model has an increasing function go down."""
     families: dict[Term | None, list[tuple[Rational, Rational, Term]]] = {}
     for atom in branch.atoms:

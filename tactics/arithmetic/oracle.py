@@ -28,7 +28,9 @@ class Advice(NamedTuple):
     core: list[Proof] | None  # facts and lemmas that conflict
 
 
-def saturate(facts: Iterable[Proof], hints: Callable[[Term], Iterable[Proof]], limit: int) -> list[Proof]:
+def saturate(
+    facts: Iterable[Proof], hints: Callable[[Term], Iterable[Proof]], limit: int
+) -> list[Proof]:
     """The facts, with every lemma about terms of fewer than `limit` generations."""
     branch, pool = Branch(), {}
     pending = [(fact, 0) for fact in facts]

@@ -34,6 +34,9 @@ class Proof:
         return self._fact
 
 
+Lemma = tuple[Proof, int]  # with the generation of the terms that it brings in
+
+
 def given(fact: Fact) -> Proof:
     return Proof(fact.conclusion, lambda: fact)
 

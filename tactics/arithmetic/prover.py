@@ -1,6 +1,7 @@
 """The order in which the provers are tried."""
 
 from collections.abc import Iterator
+from itertools import combinations
 from math import inf
 
 from ...kernel import Fact, Term, normal
@@ -8,19 +9,20 @@ from ...kernel.normal_form import negate
 from ..context import Context
 from .branch import Branch
 from .enumeration import Enumeration
-from .induction import offset_lemmas, table_lemmas
+from .induction import display_lemmas, offset_lemmas, product_lemmas, table_lemmas
 from .oracle import consult, saturate
 from .proofs import Proof, by_logic, given, supposed
 from .quick import by_parts, hints, inherited, quick_proof, search_in
 from .reduction import reducer_in
 from .samples import samples_in
 from .search import Effort, Search
-from .sums import fold_comparisons
+from .sums import sum_orders, unfoldings
 
 MODERATE = Effort(steps=150, atoms=200, generations=2)
-FULL = Effort(steps=2500, atoms=2000, generations=3)
+FULL = Effort(steps=1500, atoms=2000, generations=3)
 EXHAUSTIVE = Effort(steps=inf, atoms=inf, generations=3)
 
+_FEW_POINTS = 100  # checking them all costs less than a search
 _MAX_POINTS = 5000  # past this, branching on the linear relaxation is the better bet
 
 
@@ -45,9 +47,18 @@ def _full_proof(context: Context, goal: Term) -> Proof | None:
 
 
 def _moderate_proof(context: Context, goal: Term) -> Proof | None:
+    """For the steps of an induction, which must not start another."""
     if goal.op in ("and", "all"):
         return by_parts(context, goal, _moderate_proof)
-    return quick_proof(context, goal) or search_in(context, MODERATE).prove(goal)
+    if proof := quick_proof(context, goal):
+        return proof
+    samples = samples_in(context)
+    if samples.break_(goal) and samples.exact:
+        return None
+    search = search_in(context, MODERATE)
+    proof = search.prove(goal)
+    lemmas = [] if proof else list(unfoldings(_stated(search.branch, "sum", "prod")))
+    return search_in(context, MODERATE, lemmas).prove(goal) if lemmas else proof
 
 
 def _escalate(context: Context, goal: Term) -> Proof | None:
@@ -62,6 +73,9 @@ def _escalate(context: Context, goal: Term) -> Proof | None:
     reduced = reducer_in(context).everywhere(goal)
     if reduced and (proof := quick_proof(context, reduced.new)):
         return by_logic(goal, reduced.proof, proof)
+    enumeration = Enumeration(context, goal)
+    if enumeration.points() <= _FEW_POINTS and (proof := enumeration.prove()):
+        return proof
     search = search_in(context, MODERATE)
     if proof := search.prove(goal):
         return proof
@@ -72,28 +86,37 @@ def _escalate(context: Context, goal: Term) -> Proof | None:
     if looks_false or not search.exhausted:
         return None
 
-    enumeration = Enumeration(context, goal)
-    if enumeration.is_bounded and enumeration.points() <= _MAX_POINTS:
-        if (proof := enumeration.prove()) or samples.exact:
-            return proof
-    effort = EXHAUSTIVE if enumeration.is_bounded else FULL
-    return _guided_proof(context, goal, lemmas, effort)
+    if enumeration.points() <= _MAX_POINTS and ((proof := enumeration.prove()) or samples.exact):
+        return proof
+    return _guided_proof(context, goal, lemmas, EXHAUSTIVE if enumeration.points() < inf else FULL)
+
+
+def _stated(branch: Branch, *ops: str) -> list[Term]:
+    """The atoms of these kinds that come from the goal and the facts, not from a lemma."""
+    return [atom for atom, generation in branch.atoms.items() if atom.op in ops and not generation]
 
 
 def _fold_lemmas(context: Context, branch: Branch) -> Iterator[Proof]:
     """Lemmas with proofs of their own, about the folds, displays and tables that a search met."""
-    stated = [atom for atom, generation in branch.atoms.items() if not generation]
-    universals = [atom for atom in stated if atom.op == "all"]
-    orders = list(table_lemmas(context, universals, _moderate_proof))
+    orders = list(table_lemmas(context, _stated(branch, "all"), _moderate_proof))
     yield from orders
-    for lengths in dict.fromkeys(a.args[0] for a in stated if a.op in ("offset", "block")):
-        informed = context.know(*[order.fact() for order in orders]) if orders else context
-        yield from offset_lemmas(informed, lengths, universals, _moderate_proof)
-    totals = [atom for atom in stated if atom.op in ("sum", "prod")]
-    yield from fold_comparisons(totals, lambda goal: quick_proof(context, goal))
+    yield from unfoldings(_stated(branch, "sum", "prod"))
+    yield from sum_orders(_stated(branch, "sum"), lambda goal: quick_proof(context, goal))
+    for product in _stated(branch, "prod"):
+        yield from product_lemmas(context, product, _moderate_proof)
+
+    informed = context.know(*[order.fact() for order in orders]) if orders else context
+    displays = dict.fromkeys(atom.args[0] for atom in _stated(branch, "offset", "block"))
+    for lengths in displays:
+        yield from offset_lemmas(informed, lengths, _stated(branch, "all", "sum"), _moderate_proof)
+    for left, right in combinations(displays, 2):
+        if left.args[0] is right.args[0]:
+            yield from display_lemmas(context, left, right, _moderate_proof)
 
 
-def _guided_proof(context: Context, goal: Term, lemmas: list[Proof], effort: Effort) -> Proof | None:
+def _guided_proof(
+    context: Context, goal: Term, lemmas: list[Proof], effort: Effort
+) -> Proof | None:
     """Ask Z3 for a model, which ends the search, or for the few facts that the proof needs."""
     denial = supposed(negate(goal), 0)
     facts = [denial, *map(given, context.facts), *lemmas]

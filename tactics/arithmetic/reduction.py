@@ -47,10 +47,12 @@ class Equation(NamedTuple):
 
 def reduce_index(context: Context, term: Term) -> tuple[Term, Fact] | None:
     """One simplification at the top of an integer normal form, with the fact `term == result`."""
-    if term.op not in ("add", *_DIVISIONS) or term.type != INT:
-        return None
-    step = reducer_in(context).step(term)
+    step = reducer_in(context).step(term) if _is_reducible(term) else None
     return step and (step.new, step.proof.fact())
+
+
+def _is_reducible(term: Term) -> bool:
+    return term.op in ("add", *_DIVISIONS) and term.type == INT
 
 
 def reducer_in(context: Context) -> Reducer:
@@ -88,11 +90,20 @@ class Reducer:
             parts = [e for operand in _operands(term) if (e := self.everywhere(operand))]
             first = _congruent(term, parts) if parts else None
             top = first.new if first else term
-            second = self.step(top) if top.type == INT and top.op in ("add", *_DIVISIONS) else None
+            second = self.step(top) if _is_reducible(top) else self._definition(top)
             third = second and self.everywhere(second.new)
             steps = [equation for equation in (first, second, third) if equation]
             self._wholes[term] = reduce(_then, steps) if steps else None
         return self._wholes[term]
+
+    def _definition(self, term: Term) -> Equation | None:
+        """A variable that a fact sets equal to a term in earlier variables."""
+        proof = bounds_in(self.context).equations.get(term) if term.op == "var" else None
+        if proof:
+            sign, rest = map(to_term, split_on(from_term(proof.claim.args[1]), term))
+            if sign.op == "number" and abs(sign.label) == 1:
+                return Equation(term, normal(-sign * rest), proof)
+        return None
 
     def _prove(self, condition: Term) -> Proof | None:
         """Search only where sample points can turn down the many conditions that are false."""
@@ -119,10 +130,14 @@ class Reducer:
             carry = rest.get((), 0) // n.label
             whole, rest = shifted(whole, carry), shifted(rest, -carry * n.label)
         for k in self._likely_quotients(rest, n):
-            yield either(schemas.quotient_in_range, schemas.remainder_in_range, x, n, shifted(whole, k))
+            yield either(
+                schemas.quotient_in_range, schemas.remainder_in_range, x, n, shifted(whole, k)
+            )
         rounds_up = is_quotient and whole == UNIT and rest.get(()) == -1  # (t + n - 1) // n
         if whole and not (rounds_up and any(c > 0 for c in rest.values())):
-            yield either(schemas.quotient_of_multiple, schemas.remainder_of_multiple, whole, n, rest)
+            yield either(
+                schemas.quotient_of_multiple, schemas.remainder_of_multiple, whole, n, rest
+            )
         if not is_quotient and (exact := bounds_in(self.context).known.get(normal(eq(term, 0)))):
             yield Equation(term, ZERO, exact)
 

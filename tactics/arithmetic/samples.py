@@ -168,7 +168,10 @@ class Samples:
                     low, high = _interval(read, [body], point)
                     if read.loose:
                         lows, highs = lows + [low], highs + [high]
-                    elif read.args[:1] == (table,) and (value := high if low is None else low) is not None:
+                    elif (
+                        read.args[:1] == (table,)
+                        and (value := high if low is None else low) is not None
+                    ):
                         pins[(evaluate(read.args[1], point),)] = value
 
         low = max((value for value in lows if value is not None), default=0)

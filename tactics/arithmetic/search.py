@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
+from math import inf
 from typing import NamedTuple
 
 from ...kernel import Term
@@ -14,14 +15,17 @@ from .congruence import congruence_laws, has_congruence, skeleton
 from .cuts import integer_split
 from .instances import guessed_instances, matched_instances
 from .laws import counterexample_law, laws_of, order_laws, step_laws
+from .ordering import order_lemmas
 from .products import Products
-from .proofs import Proof, refuted, supposed
+from .proofs import Lemma, Proof, refuted, supposed
 from .simplex import GiveUp
+from .squares import square_laws
 
 _EARLY_CUTS = 6  # integer splits on one branch before lemmas get their turn
 _SKEW_CUTS = 24  # and before only variables are split, which ends if they are bounded
 _ORDER_LEMMAS_AT_ONCE = 2
 _PRODUCTS_AT_ONCE = 6
+_FEW_VALUES = 2
 _WORK_IN_A_STEP = 1000  # entries of the tableau updated
 
 
@@ -104,7 +108,11 @@ class Search:
         if products.suspects:
             if self._add(products.pinned()) or self._add(products.closed(), _PRODUCTS_AT_ONCE):
                 return None
-            if case := products.undecided():
+            if self._add(products.residues()) or self._add(
+                square_laws(branch, self.derived), _PRODUCTS_AT_ONCE
+            ):
+                return None
+            if case := products.undecided() or products.narrow_factor(_FEW_VALUES):
                 return case
         for limit in range(1, self.effort.generations + 1):
             if not products.suspects and self.cuts < _EARLY_CUTS and (case := self._cut()):
@@ -114,28 +122,27 @@ class Search:
                     return None
             if products.suspects and self._add_products(products, limit):
                 return None
+            if self._add(congruence_laws(branch, likely_only=False)):
+                return None
             if self.cuts < _EARLY_CUTS and (case := self._cut()):
                 return case
-        if self._add(congruence_laws(branch, likely_only=False)):
-            return None
-        if case := self._cut():
+        if case := self._cut() or products.narrow_factor(inf):
             return case
         self.exhausted = bool(products.suspects or branch.unexplained or branch.universals)
         raise GiveUp
 
-    def _counterexamples(self) -> Iterator[tuple[Proof, int]]:
+    def _counterexamples(self) -> Iterator[Lemma]:
         for universal in self.branch.existentials if self.generations else ():
             yield counterexample_law(universal), self.branch.atoms.get(universal, 0)
 
     def _add_products(self, products: Products, limit: int) -> bool:
         return (
             self._add(products.widened(limit, equations=True))
-            or self._add(products.ordered(limit), _ORDER_LEMMAS_AT_ONCE)
+            or self._add(order_lemmas(products, limit), _ORDER_LEMMAS_AT_ONCE)
             or self._add(products.widened(limit, equations=False))
-            or self._add(products.residues())
         )
 
-    def _add(self, lemmas: Iterable[tuple[Proof, int]], at_most: int | None = None) -> bool:
+    def _add(self, lemmas: Iterable[Lemma], at_most: int | None = None) -> bool:
         known = self.branch.known
         new = (lemma for lemma in lemmas if lemma[0].claim not in known and lemma[0].claim.args)
         chosen = list(islice(new, at_most))

@@ -34,18 +34,26 @@ def sum_signs(total: Term, prove: Prove) -> Iterator[Proof]:
         yield instance(bound, ZERO)
 
 
-def fold_comparisons(totals: list[Term], prove: Prove) -> Iterator[Proof]:
-    """A fold of neutral terms is neutral, and sums over one range are ordered as their terms are."""
+def unfoldings(totals: list[Term]) -> Iterator[Proof]:
+    """A fold of neutral terms is neutral, and a fold over one more cell has that cell more."""
     for total in totals:
-        size = total.args[0].args[0]
-        neutral = make(total.op, tube(size, lambda _, op=total.op: NEUTRAL[op]))
+        size, body = total.args[0].args
+        neutral = make(total.op, make("tube", size, NEUTRAL[total.op], label=""))
         yield as_clause(rules.extensionality(total, neutral))
+        if normal(make(total.op, make("tube", size - 1, body, label=""))) in totals:
+            yield as_clause(folds.last_cell(total.op, total.args[0]))
 
-    sums = [total.args[0] for total in totals if total.op == "sum"]
+
+def sum_orders(totals: list[Term], prove: Prove) -> Iterator[Proof]:
+    """Sums over one range are ordered as their terms are."""
+    sums = [total.args[0] for total in totals]
     for size in dict.fromkeys(cells.args[0] for cells in sums):
         ones, zeros = tube(size, lambda _: ONE), tube(size, lambda _: ZERO)
         alike = [cells for cells in sums if cells.args[0] is size]
-        pairs = [*permutations(alike, 2), *[(cells, top) for cells in alike for top in (zeros, ones)]]
+        pairs = [
+            *permutations(alike, 2),
+            *[(cells, top) for cells in alike for top in (zeros, ones)],
+        ]
         for low, high in pairs:
             if found := list(_ordered(size, low, high, prove)):
                 yield from found

@@ -21,6 +21,7 @@ class Context:
         self.own_facts = facts
         self.parent = parent
         self.locals = locals_
+        self.index: Term | None = None  # set where `enter` made this context
         self.cache: dict[Any, Any] = {}
         self._children: dict[tuple[Any, ...], Context] = {}
 
@@ -50,7 +51,9 @@ class Context:
         Names go by depth, so entering one range twice gives the same context and its cache.
         """
         index = variable(f"#{self.locals}")
-        return index, self._extend(tuple(map(normal, in_range(index, size))), self.locals + 1)
+        inner = self._extend(tuple(map(normal, in_range(index, size))), self.locals + 1)
+        inner.index = index
+        return index, inner
 
     def _extend(self, conditions: tuple[Term, ...], locals_: int) -> Context:
         key = (*conditions, locals_)

@@ -10,8 +10,13 @@ class OutOfTime(Exception):
     """The search used up its time."""
 
 
+class Cancelled(BaseException):
+    """Whoever asked for the search no longer wants it."""
+
+
 class _Clock(threading.local):
     end: float = float("inf")
+    cancel: threading.Event | None = None
 
 
 _clock = _Clock()
@@ -22,6 +27,8 @@ def seconds_left() -> float:
 
 
 def check_time() -> None:
+    if _clock.cancel is not None and _clock.cancel.is_set():
+        raise Cancelled
     if time.monotonic() > _clock.end:
         raise OutOfTime
 
@@ -35,3 +42,13 @@ def time_limit(seconds: float) -> Iterator[None]:
         yield
     finally:
         _clock.end = outer
+
+
+@contextmanager
+def cancellable(event: threading.Event) -> Iterator[None]:
+    """Stop the enclosed search once `event` is set. Unlike Ctrl-C, this cannot get lost in Z3."""
+    outer, _clock.cancel = _clock.cancel, event
+    try:
+        yield
+    finally:
+        _clock.cancel = outer

@@ -1,0 +1,221 @@
+"""The search behind `auto`: take the goal apart by logic, then make each difference vanish."""
+
+from collections.abc import Sequence
+
+from ...kernel import BOOL, Fact, Term, normal, rules
+from ...kernel.build import FALSE, TRUE, ZERO, eq, or_
+from ...kernel.normal_form import negate
+from .. import arithmetic
+from ..context import Context
+from ..deadline import check_time
+from ..derived import by_cases, follows, implication, trivial
+from . import fields, order, steps
+from .hypotheses import with_rewrites
+from .rewriting import Rewrite, replace_all
+from .simplifier import anchor, simplify
+from .views import FOLDS, atoms, cell_at, features, in_order, is_about_indices
+from .witnesses import prove_by_witness
+
+MAX_STEPS = 48
+
+
+class Unproved(Exception):
+    """The search ended with this goal open."""
+
+    def __init__(self, context: Context, goal: Term) -> None:
+        super().__init__("unproved")
+        self.context, self.goal = context, goal
+
+
+def prove(context: Context, claim: Term, rewrites: Sequence[tuple[Term, Fact]] = ()) -> Fact:
+    """Prove a claim, or raise Unproved or OutOfTime.
+
+    Each of `rewrites` is a fact that states equations, with the term or tensor to replace.
+    """
+    claim = normal(claim)
+    if claim is TRUE:
+        return trivial()
+    context = prepared(context)
+    if rewrites:
+        context = with_rewrites(context, rewrites)
+        context.cache["root"] = True
+    return _prove(context, claim)
+
+
+def prepared(context: Context) -> Context:
+    """The context with its facts also in simple form, as goals will mention them."""
+    if "prepared" not in context.cache:
+        facts, rich = context.facts, ("offset", "block", *FOLDS)
+        plain = [fact for fact in facts if features(fact.conclusion).isdisjoint(rich)]
+        root = context
+        if len(plain) < len(facts):
+            base = Context(tuple(plain), None, context.locals)
+            base.cache["root"] = True
+            simple = [simplify(base, f.conclusion).forwards(f) for f in facts if f not in plain]
+            stated = {fact.conclusion for fact in facts}
+            root = context.know(*[fact for fact in simple if fact.conclusion not in stated])
+        root.cache["root"] = True
+        context.cache["prepared"] = root
+    return context.cache["prepared"]
+
+
+def attempt(context: Context, goal: Term) -> Fact | None:
+    try:
+        return _prove(context, goal)
+    except Unproved:
+        return None
+
+
+def _prove(context: Context, goal: Term) -> Fact:
+    if goal is TRUE:
+        return trivial()
+    results = context.cache.setdefault("proved", {})
+    if goal not in results:
+        check_time()
+        anchor(context)
+        results[goal] = (context, goal)  # a goal must not be its own subgoal
+        try:
+            results[goal] = _by_logic(context, goal)
+        except Unproved as failure:
+            results[goal] = (failure.context, failure.goal)
+        except BaseException:
+            del results[goal]
+            raise
+    if isinstance(results[goal], tuple):
+        raise Unproved(*results[goal])
+    return results[goal]
+
+
+def _by_logic(context: Context, goal: Term) -> Fact:
+    if goal.op == "all":
+        return _for_each_index(context, goal)
+    if goal.op == "and":
+        return follows(goal, *[_prove(context, part) for part in in_order(goal.args)])
+    if goal.op == "or" and (main := _main_alternative(goal)):
+        return _assuming_the_rest(context, goal, main)
+    if is_about_indices(goal):
+        return _by_arithmetic(context, goal)
+    if goal.op == "eq" and goal.args[0].type != BOOL:
+        return _vanish(context, goal.args[1])
+
+    step = simplify(context, goal)
+    if step.changed:
+        return step.backwards(_prove(context, step.term))
+    if goal.op == "eq":
+        return _both_ways(context, goal)
+    if unified := steps.unify_leaves(context, goal, attempt):
+        return unified.backwards(_prove(context, unified.term))
+    proof = order.prove_bound(context, goal, attempt) or arithmetic.prove(context, goal)
+    proof = proof or prove_by_witness(context, goal, attempt)
+    if proof is None:
+        raise Unproved(context, goal)
+    return proof
+
+
+def _for_each_index(context: Context, goal: Term) -> Fact:
+    resized = replace_all(goal, [simplify(context, goal.args[0].args[0])])
+    if resized.term.op != "all":
+        return resized.backwards(_prove(context, resized.term))
+    cells = resized.term.args[0]
+    index, inner = context.enter(cells.args[0])
+    proof = _prove(inner, cell_at(cells, index))
+    return resized.backwards(rules.generalize(index, cells.args[0], proof))
+
+
+def _main_alternative(goal: Term) -> Term | None:
+    """The alternative that reads as the conclusion of an implication."""
+
+    def promise(part: Term) -> tuple[bool, bool, int]:
+        return not is_about_indices(part), part.op in ("eq", "and", "all"), part.depth
+
+    main = max(goal.args, key=promise)
+    return main if main.op in ("and", "all") or not is_about_indices(main) else None
+
+
+def _assuming_the_rest(context: Context, goal: Term, main: Term) -> Fact:
+    others = negate(normal(or_(*[part for part in goal.args if part is not main])))
+    step = simplify(context, others)
+    if step.term is FALSE:
+        return follows(goal, step.proof)
+    proof = implication(step.term, _prove(context.assume(step.term), main))
+    if not step.changed:
+        return follows(goal, proof)
+    given = follows(goal, proof, step.forwards(rules.logic([others], others)))
+    return by_cases(others, given, rules.logic([negate(others)], goal))
+
+
+def _both_ways(context: Context, goal: Term) -> Fact:
+    one, other = goal.args
+    proofs = [
+        follows(goal, rules.logic([a], a), _prove(context.assume(a), b))
+        for a, b in ((one, other), (negate(one), negate(other)))
+    ]
+    return by_cases(one, *proofs)
+
+
+def _by_arithmetic(context: Context, goal: Term) -> Fact:
+    step = simplify(context, goal)
+    if step.term is TRUE:
+        return step.proof
+    if proof := arithmetic.prove(context, step.term):
+        return step.backwards(proof)
+    # The facts may mention an index only in the form that was simplified away.
+    if step.changed and (proof := arithmetic.prove(context, goal)):
+        return proof
+    if proof := prove_by_witness(context, step.term, attempt):
+        return step.backwards(proof)
+    if step.term.op == "eq" and step.term.args[0].type == BOOL and "all" in features(step.term):
+        return step.backwards(_both_ways(context, step.term))
+    raise Unproved(context, step.term if step.term is not FALSE else goal)
+
+
+def _vanish(context: Context, difference: Term) -> Fact:
+    """difference == 0"""
+    anchor(context)
+    so_far = simplify(context, difference)
+    seen = {so_far.term}
+    while so_far.term is not ZERO and len(seen) < MAX_STEPS:
+        if is_about_indices(so_far.term) or steps.outer_condition(context, so_far.term):
+            break
+        for step in steps.rewrites(context, so_far.term, attempt):
+            step = step.then(simplify(context, step.term))
+            if step.term not in seen:
+                break
+        else:
+            break
+        seen.add(step.term)
+        so_far = so_far.then(step)
+
+    if so_far.term is ZERO:
+        return so_far.proof
+    return so_far.then(Rewrite(so_far.term, ZERO, _finish(context, so_far.term))).proof
+
+
+def _finish(context: Context, difference: Term) -> Fact:
+    """difference == 0, once no rewriting helps: by cases, or by a last resort."""
+    goal = normal(eq(difference, 0))
+    if is_about_indices(difference):
+        return _by_arithmetic(context, goal)
+    if condition := steps.outer_condition(context, difference):
+        return _by_cases(context, difference, condition)
+    if absurdity := attempt(context, FALSE):
+        return follows(goal, absurdity)
+    if condition := steps.inner_condition(context, difference):
+        return _by_cases(context, difference, condition)
+
+    proof = steps.cell_by_cell(context, difference, attempt)
+    proof = proof or order.prove_equal_extremes(context, difference, attempt)
+    if proof:
+        return proof
+    if inverse := fields.denominator_in(difference):
+        return fields.clear(context, difference, inverse, _vanish, attempt)
+    if proof := arithmetic.prove(context, goal):
+        return proof
+    if condition := steps.real_condition(context, difference):
+        return _by_cases(context, difference, condition)
+    raise Unproved(context, goal if atoms(difference) else eq(difference, 0))
+
+
+def _by_cases(context: Context, difference: Term, condition: Term) -> Fact:
+    cases = [_vanish(context.assume(c), difference) for c in (condition, negate(condition))]
+    return by_cases(condition, *cases)

@@ -1,0 +1,226 @@
+"""The moves that bring the two sides of an equation closer, cheapest first."""
+
+from collections.abc import Callable, Iterator
+from itertools import permutations
+
+from ...kernel import BOOL, Fact, Term, folds, make, normal, rules
+from ...kernel.build import FALSE, TRUE, ZERO, bind, eq, lt
+from ...kernel.normal_form import negate
+from ...kernel.polynomial import from_term, to_term
+from ..context import Context
+from . import matching, order
+from .rewriting import Attempt, Rewrite, equation, map_fold, meet_hypotheses, replace_all, unchanged
+from .views import (
+    FOLDS,
+    atoms,
+    cell_at,
+    features,
+    head,
+    in_order,
+    index_condition,
+    is_about_indices,
+    is_closed_scalar,
+    operands,
+    outside_tubes,
+    subterms,
+)
+
+MAX_UNROLLED = 64
+_FUNCTIONS = ("exp", "inverse", "sqrt", "log", "tanh")
+
+
+def _is_new(context: Context, condition: Term | None) -> bool:
+    stated = {fact.conclusion for fact in context.facts}
+    return condition is not None and stated.isdisjoint((condition, negate(condition)))
+
+
+def outer_condition(context: Context, difference: Term) -> Term | None:
+    """A condition on indices that chooses between whole terms, as `cat` and `pad` make."""
+    tests = [atom.args[0] for atom in in_order(atoms(difference)) if atom.op == "ite"]
+    return next((c for c in tests if "real" not in features(c) and _is_new(context, c)), None)
+
+
+def inner_condition(context: Context, difference: Term) -> Term | None:
+    condition = index_condition(difference, lambda node: node.op not in ("offset", "block"))
+    return condition if _is_new(context, condition) else None
+
+
+def real_condition(context: Context, difference: Term) -> Term | None:
+    """The test of an `ite`, or whether the argument of a log is in its domain."""
+    for node in subterms(difference):
+        if node.op in ("ite", "log") and not node.args[0].loose:
+            condition = node.args[0] if node.op == "ite" else normal(lt(0, node.args[0]))
+            if condition.op != "truth" and _is_new(context, condition):
+                return condition
+    return None
+
+
+def _leaves(term: Term) -> list[Term]:
+    """The reads, boxes and folds that the term computes with."""
+
+    def descend(node: Term) -> bool:
+        return node.op not in ("tube", "read", "value", "finite")
+
+    kinds = ("read", "apply", "value", *FOLDS)
+    found = [n for n in subterms(term, descend) if n.op in kinds and is_closed_scalar(n)]
+    return in_order(found)
+
+
+def _congruent(context: Context, one: Term, other: Term, attempt: Attempt) -> Rewrite | None:
+    """Two atoms of one kind are equal if their operands are."""
+    if one.op in ("sum", "prod"):
+        return matching.Pair(context, one, other, attempt).equal()
+    if one.op == "max":
+        proof = order.prove_equal_extremes(context, normal(one - other), attempt)
+        return proof and Rewrite(one, other, proof)
+    if one.op == "apply":
+        proof = meet_hypotheses(context, rules.extensionality(one, other), attempt)
+        return proof and Rewrite(one, other, proof)
+
+    pairs = list(zip(operands(one), operands(other), strict=True))
+    if any(normal(eq(a, b)) is FALSE for a, b in pairs):
+        return None
+    proofs = []
+    for a, b in pairs:
+        proofs.append(attempt(context, normal(eq(a, b))))
+        if proofs[-1] is None:
+            return None
+    return _same_operands(one, other, pairs, proofs)
+
+
+def _same_operands(
+    one: Term, other: Term, pairs: list[tuple[Term, Term]], proofs: list[Fact]
+) -> Rewrite:
+    # One operand may stand in two places with different partners, so each gets its own wrapper.
+    def marked(place: int, operand: Term) -> Term:
+        return make("and" if operand.type == BOOL else "add", operand, *_padding(place, operand))
+
+    marks = iter([marked(place, a) for place, (a, _) in enumerate(pairs)])
+
+    def rebuild(node: Term) -> Term:
+        if node.op in ("finite", "value"):
+            return make(node.op, rebuild(node.args[0]))
+        if node.op == "read":
+            return rebuild(node.args[0])[next(marks)]
+        return (
+            make(node.op, *[next(marks) if is_closed_scalar(a) else a for a in node.args])
+            if node.args
+            else node
+        )
+
+    steps = [
+        Rewrite(marked(place, a), b, proof)
+        for place, ((a, b), proof) in enumerate(zip(pairs, proofs, strict=True))
+    ]
+    return replace_all(rebuild(one), steps)
+
+
+def _padding(place: int, operand: Term) -> list[Term]:
+    return [TRUE if operand.type == BOOL else ZERO] * (place + 1)
+
+
+def _unify(context: Context, term: Term, found: list[Term], attempt: Attempt) -> Rewrite | None:
+    """Replace each of `found` by the first that it equals, among them and the facts' atoms."""
+    known = [f.conclusion for f in context.facts if not is_about_indices(f.conclusion)]
+    kept = [leaf for condition in known for leaf in _leaves(condition)]
+    steps = []
+    for atom in found:
+        if atom in kept:
+            continue
+        for other in kept:
+            alike = (atom.op, head(atom)) == (other.op, head(other)) and atom.type.accepts(
+                other.type
+            )
+            if alike and other not in subterms(atom):
+                key = ("congruent", atom, other)
+                if key not in context.cache:
+                    context.cache[key] = _congruent(context, atom, other, attempt)
+                if context.cache[key]:
+                    steps.append(context.cache[key])
+                    break
+        else:
+            kept.append(atom)
+    return replace_all(term, steps) if steps else None
+
+
+def unify_leaves(context: Context, term: Term, attempt: Attempt) -> Rewrite | None:
+    return _unify(context, term, _leaves(term), attempt)
+
+
+def _unrolled(term: Term) -> Rewrite | None:
+    size = term.args[0].args[0]
+    if size.op != "number" or not 0 < size.label <= MAX_UNROLLED:
+        return None
+    cells, op = term.args[0], term.op
+    operation = "add" if op == "sum" else "mul"
+    result, done, rest = unchanged(term), [], term
+    for count in range(size.label - 1, -1, -1):
+        shorter = normal(
+            make(op, make("tube", make("number", label=count), cells.args[1], label=""))
+        )
+        last = cell_at(cells, make("number", label=count))
+        step = equation(rest, make(operation, shorter, last), folds.last_cell(op, rest.args[0]))
+        others = make(operation, *done)
+        result = result.then(replace_all(make(operation, others, rest), [unchanged(others), step]))
+        done, rest = [*done, last], shorter
+    return result
+
+
+def rewrites(context: Context, difference: Term, attempt: Attempt) -> Iterator[Rewrite]:
+    """Equal forms of a difference that may be nearer to zero."""
+    if step := unify_leaves(context, difference, attempt):
+        yield step
+
+    sums = [leaf for leaf in _leaves(difference) if leaf.op in ("sum", "prod")]
+    if sums and attempt(context, FALSE):
+        return
+
+    def each(move: Callable[[Term], Rewrite | None]) -> Iterator[Rewrite]:
+        for term in sums:
+            if step := move(term):
+                yield replace_all(difference, [step])
+
+    def each_pair(move: Callable[[matching.Pair], Rewrite | None]) -> Iterator[Rewrite]:
+        for one, other in permutations(sums[::-1], 2):
+            if one.op == other.op and (step := move(matching.Pair(context, one, other, attempt))):
+                yield replace_all(difference, [step])
+
+    yield from each(lambda term: matching.without_points(context, term, attempt))
+    if inner_condition(context, difference):
+        return
+    yield from each_pair(matching.Pair.contained)
+    functions = in_order(node for node in outside_tubes(difference) if node.op in _FUNCTIONS)
+    if step := _unify(context, difference, functions, attempt):
+        yield step
+    yield from each(lambda term: matching.without_fixed_index(context, term, attempt))
+    yield from each_pair(matching.Pair.aligned)
+    yield from each(_unrolled)
+
+
+def cell_by_cell(context: Context, difference: Term, attempt: Attempt) -> Fact | None:
+    """a·Σ f + b·Σ g == 0 over one range, from a·f + b·g == 0 at each index."""
+    weights, vectors = [], []
+    for monomial, coefficient in from_term(difference).items():
+        sums = [atom for atom in in_order(monomial) if atom.op == "sum"]
+        if not sums:
+            return None
+        rest = list(monomial)
+        rest.remove(sums[-1])
+        weights.append(to_term({tuple(rest): coefficient}))
+        vectors.append(sums[-1].args[0])
+    size = vectors[0].args[0]
+    if any(vector.args[0] is not size for vector in vectors):
+        return None
+
+    index, inner = context.enter(size)
+    cell = normal(
+        make("add", *[w * cell_at(v, index) for w, v in zip(weights, vectors, strict=True)])
+    )
+    proof = attempt(inner, normal(eq(cell, 0)))
+    if proof is None:
+        return None
+    merged = normal(make("sum", bind(index, size, cell)))
+    step = Rewrite(difference, merged, folds.linearity(size, weights, vectors))
+    if merged is not ZERO:
+        step = step.then(map_fold(context, merged, lambda *_: Rewrite(cell, ZERO, proof)))
+    return step.proof

@@ -1,0 +1,41 @@
+"""Verifying a module: check its certificate, print its code again, and compare. Nothing in it runs."""
+
+from itertools import zip_longest
+
+from ..kernel import SORRY, Theorem, work_limit
+from ..syntax import TubeError
+from . import wellformed
+from .errors import ExtractionError
+from .payload import unpack
+from .printer import FORMAT, MARKER, print_module
+
+
+def verify_module(text: str) -> list[Theorem]:
+    """The module's theorem, in a list of one. Raises ExtractionError or KernelError."""
+    lines = text.split("\n")
+    if not lines[0].startswith(MARKER):
+        raise ExtractionError(f"this is not an emitted module: it does not start with `{MARKER}N`")
+    if lines[0] != f"{MARKER}{FORMAT}":
+        found = lines[0].removeprefix(MARKER)[:20]
+        raise ExtractionError(f"this release reads module format {FORMAT}, not {found!a}")
+
+    encoded = "".join(line[3:] for line in lines if line.startswith("#: "))
+    theorem, defaults, wording, proofs = unpack(encoded)
+    if SORRY in theorem.axioms:
+        raise ExtractionError("the module's theorem rests on `sorry`")
+    try:
+        with work_limit():
+            for needed in wellformed.conditions(theorem):
+                if not any(wellformed.is_proof_of(p, needed) and not p.axioms for p in proofs):
+                    raise ExtractionError(f"the certificate does not prove that {needed.name!a}")
+            printed = print_module(theorem, defaults, wording, encoded)
+    except TubeError as error:
+        raise ExtractionError(f"the module's theorem is not a program: {error.message}") from None
+
+    for number, (line, expected) in enumerate(zip_longest(lines, printed.split("\n")), 1):
+        if line != expected:
+            wanted = "nothing" if expected is None else f"\n    {expected.strip()}"
+            raise ExtractionError(
+                f"line {number} is not what the theorem prints as; expected {wanted}"
+            )
+    return [theorem]

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 from ...kernel import Fact, Term, folds, make, normal, rules
 from ...kernel import arithmetic as laws
-from ...kernel.build import ONE, ZERO, eq, le
+from ...kernel.build import NEUTRAL, ONE, ZERO, eq, ite, le
 from ...kernel.normal_form import negate
 from ...kernel.polynomial import Polynomial, from_term, to_term
 from ..context import Context
 from ..derived import assume, by_cases, discharge, follows
 from .nests import flatten
-from .rewriting import Attempt, Rewrite, meet_hypotheses, replace_all, unchanged
-from .views import atoms, cell_at, guard_and_body, in_order
+from .rewriting import Attempt, Rewrite, map_fold, meet_hypotheses, replace_all, unchanged
+from .views import atoms, cell_at, features, guard_and_body, in_order
 
 Vanish = Callable[[Context, Term], Fact]
 
@@ -95,3 +95,28 @@ def _no_point(context: Context, total: Term, at_most_zero: Fact, attempt: Attemp
     else:
         proof = attempt(inner.know(small), negate(guard_and_body("sum", cell)[0]))
     return proof and rules.generalize(index, size, proof)
+
+
+def cancel_inside(context: Context, term: Term, attempt: Attempt) -> Rewrite | None:
+    """Σ z·(1 / z)·f == Σ f, where f is zero whenever z is: merging softmaxes that may be empty."""
+
+    def cancel(inner: Context, cell: Term) -> Rewrite:
+        guard, body = guard_and_body(term.op, cell)
+        polynomial = from_term(body)
+        for monomial, coefficient in polynomial.items() if len(polynomial) == 1 else ():
+            for inverse in monomial:
+                if inverse.op == "inverse" and inverse.args[0] in monomial:
+                    rest = list(monomial)
+                    rest.remove(inverse)
+                    rest.remove(inverse.args[0])
+                    new = normal(ite(guard, to_term({tuple(rest): coefficient}), NEUTRAL[term.op]))
+                    if proof := attempt(inner, normal(eq(cell, new))):
+                        return Rewrite(cell, new, proof)
+        nested = [
+            atom.op == term.op and cancel_inside(inner, atom, attempt) or unchanged(atom)
+            for atom in atoms(body)
+        ]
+        return replace_all(cell, nested)
+
+    step = map_fold(context, term, cancel) if "inverse" in features(term) else unchanged(term)
+    return step if step.changed else None

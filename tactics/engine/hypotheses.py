@@ -172,3 +172,16 @@ def apply_rule(
                 right = normal(substitute(rule.right, at))
                 return Rewrite(atom, right, follows(eq(atom, right), fact)), id(rule)
     return None
+
+
+def inverse_tables(context: Context) -> list[tuple[Term, Term]]:
+    """The tables p and q, both ways round, of each fact `p[q[i]] == i`."""
+    pairs = [
+        (rule.left.args[0], rule.left.args[1].args[0])
+        for group in rules_in(context).values()
+        for rule in group
+        if rule.left.op == "read"
+        and rule.left.args[1].op == "read"
+        and rule.left.args[1].args[1] is rule.right
+    ]
+    return [*pairs, *[(q, p) for p, q in pairs]]

@@ -10,6 +10,7 @@ from ...kernel.build import FALSE, NEUTRAL, ONE, ZERO, and_, bind, eq, ite, not_
 from ...kernel.normal_form import negate
 from ..context import Context
 from ..derived import by_cases
+from .hypotheses import inverse_tables
 from .nests import Nest, change_variables, flatten, neutral_if_empty, open_nest
 from .pairing import guesses, reads
 from .rewriting import (
@@ -21,7 +22,7 @@ from .rewriting import (
     replace_all,
     unchanged,
 )
-from .solving import Solution, solve, unit_solution
+from .solving import Inverses, Solution, solve, unit_solution
 from .views import cell_at, conjuncts, guard_and_body
 
 
@@ -29,7 +30,9 @@ def _data(term: Term) -> set[Variable]:
     return {x for x in term.free if x.type.sort in ("Real", "Logit") and x.type[1:] != (0, ())}
 
 
-def _bijections(source: Nest, target: Nest) -> Iterator[tuple[Solution, Solution]]:
+def _bijections(
+    source: Nest, target: Nest, inverses: Inverses
+) -> Iterator[tuple[Solution, Solution]]:
     """Guesses at the source's indices in terms of the target's, and the other way."""
     variables = source.variables | target.variables
 
@@ -51,10 +54,10 @@ def _bijections(source: Nest, target: Nest) -> Iterator[tuple[Solution, Solution
     by_position = [[a - b for a, b in zip(source.sizes, target.sizes, strict=False)]]
     candidates = [*map(completed, from_reads(source.body, target.body))]
     for differences in candidates + by_position * (len(source.sizes) == len(target.sizes)):
-        old = solve(differences, source.sizes, source.guard)
+        old = solve(differences, source.sizes, source.guard, inverses)
         if old not in seen:
             seen.append(old)
-            yield old, solve(differences, target.sizes, target.guard)
+            yield old, solve(differences, target.sizes, target.guard, inverses)
 
 
 def _same_cells(context: Context, term: Term, body: Term, attempt: Attempt) -> Rewrite | None:
@@ -110,7 +113,7 @@ class Pair:
     def bijections(self) -> Iterator[tuple[Solution, Solution]]:
         flat = self.flat_source.term.op == self.flat_target.term.op
         if flat and _data(self.source.body) == _data(self.target.body):
-            yield from _bijections(self.source, self.target)
+            yield from _bijections(self.source, self.target, inverse_tables(self.context))
 
     def equal(self) -> Rewrite | None:
         """The first fold as the second."""
@@ -133,18 +136,37 @@ class Pair:
     def contained(self) -> Rewrite | None:
         """The second fold as the first and a remainder."""
         for old, new in self.bijections():
-            returns = [eq(substitute(new[i.label], old), i) for i in self.target.sizes]
-            inside = normal(and_(self.source.contains(old), *returns))
+            inside = _image(self.source, self.target, old, new)
             part = self.target.restricted(inside)
             step = _transported(self.context, self.source, part, old, new, self.attempt)
             if step and part.guard is not FALSE:
-                split = split_by(self.context, self.target, inside)
-                known = self.flat_source.then(step).reversed()
-                rest = self.target.restricted(not_(inside)).term
-                both = make("add" if part.op == "sum" else "mul", part.term, rest)
-                joined = replace_all(both, [unchanged(rest), known])
-                return self.flat_target.then(split).then(joined)
+                return self._around(inside, self.flat_source.then(step).reversed())
         return None
+
+    def overlapping(self) -> Rewrite | None:
+        """The second fold as its share of the first and a remainder."""
+        for old, new in self.bijections():
+            inside = _image(self.source, self.target, old, new)
+            part = self.target.restricted(inside)
+            share = self.source.restricted(_image(self.target, self.source, new, old))
+            if part.term.op != part.op or neutral_if_empty(self.context, part.term, self.attempt):
+                return None
+            if step := _transported(self.context, share, part, old, new, self.attempt):
+                return self._around(inside, step.reversed())
+        return None
+
+    def _around(self, inside: Term, part: Rewrite) -> Rewrite:
+        """The second fold split by a condition, with the part where it holds rewritten."""
+        rest = self.target.restricted(not_(inside)).term
+        both = make("add" if self.target.op == "sum" else "mul", part.source, rest)
+        split = split_by(self.context, self.target, inside)
+        return self.flat_target.then(split).then(replace_all(both, [unchanged(rest), part]))
+
+
+def _image(source: Nest, target: Nest, old: Solution, new: Solution) -> Term:
+    """The condition that a point of the target comes from one of the source."""
+    returns = [eq(substitute(new[index.label], old), index) for index in target.sizes]
+    return normal(and_(source.contains(old), *returns))
 
 
 def split_by(context: Context, nest: Nest, condition: Term) -> Rewrite:
@@ -202,3 +224,16 @@ def without_fixed_index(context: Context, term: Term, attempt: Attempt) -> Rewri
             if step := change_variables(context, nest, target, old, new, attempt):
                 return flat.then(step)
     return None
+
+
+def reorderings(context: Context, term: Term, attempt: Attempt) -> Iterator[Rewrite]:
+    """A nest with each of its indices in turn moved innermost."""
+    flat = flatten(context, term)
+    nest = open_nest(flat.term, "a")
+    same = {index.label: index for index in nest.sizes}
+    for index in list(nest.sizes)[:-1]:
+        if not any(index.label in size.free for size in nest.sizes.values()):
+            sizes = {i: n for i, n in nest.sizes.items() if i is not index}
+            target = replace(nest, sizes={**sizes, index: nest.sizes[index]})
+            if step := change_variables(context, nest, target, same, same, attempt):
+                yield flat.then(step)

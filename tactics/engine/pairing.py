@@ -67,7 +67,10 @@ def guesses(
             ways = (list(zip(p, theirs, strict=True)) for p in permutations(ours, len(theirs)))
         choices.append(sorted(islice(ways, 120), key=mismatch))
 
-    for choice in islice(product(*choices), MAX_GUESSES):
+    # A hypothesis such as symmetry may account for one tensor, so each is also left out once.
+    partial = [choices[:k] + choices[k + 1 :] for k in range(len(choices)) if len(choices) > 2]
+    likeliest = [[ways[0] for ways in others] for others in partial]
+    for choice in [*islice(product(*choices), MAX_GUESSES), *likeliest]:
         pairs = [pair for pairing in choice for both in pairing for pair in zip(*both, strict=True)]
         found = [difference for pair in pairs for difference in _differences(*pair)]
         yield [difference for difference in found if difference.free & variables]

@@ -11,6 +11,7 @@ from ...kernel.polynomial import Polynomial, from_term, to_term
 from .views import conjuncts, in_order
 
 Solution = dict[Variable, Term]
+Inverses = Sequence[tuple[Term, Term]]  # a table, and one that undoes it
 
 
 def exact_quotient(dividend: Term, divisor: Term) -> Term | None:
@@ -76,8 +77,10 @@ def _digit(atom: Term) -> tuple[Term, Term]:
 class _System:
     """Equations `difference == 0`, worked off from the most to the least certain step."""
 
-    def __init__(self, differences: Sequence[Term], sizes: dict[Term, Term]) -> None:
-        self.sizes = sizes
+    def __init__(
+        self, differences: Sequence[Term], sizes: dict[Term, Term], inverses: Inverses
+    ) -> None:
+        self.sizes, self.inverses = sizes, inverses
         self.unknowns = frozenset(unknown.label for unknown in sizes)
         self.solution: Solution = {}
         self.pending = [normal(difference) for difference in differences]
@@ -154,7 +157,7 @@ class _System:
 
     def invert_display(self) -> bool:
         """block(t) == a gives t == offset(a), and offset(a) + r == t gives a == block(t)."""
-        for difference, parts, rest in self.linear():
+        for difference, parts, rest in sorted(self.linear(), key=lambda row: len(row[1])):
             for atom, coefficient in parts.items():
                 if atom.op in ("offset", "block") and not atom.args[0].free & self.unknowns:
                     opposite = "offset" if atom.op == "block" else "block"
@@ -163,6 +166,14 @@ class _System:
                         return self.assign(atom.args[1], value)
                     if len(parts) == 1:
                         return self.swap([difference], [atom.args[1] - value])
+        return False
+
+    def invert_table(self) -> bool:
+        """p[e] == t gives e == q[t], where q is known to undo p."""
+        for atom, (value, difference) in self.values().items():
+            for table, inverse in self.inverses if atom.op == "read" else ():
+                if atom.args[0] is table:
+                    return self.swap([difference], [atom.args[1] - inverse[value]])
         return False
 
     def eliminate(self) -> bool:
@@ -199,13 +210,19 @@ def unit_solution(difference: Term, unknown: Term) -> Term | None:
     return None
 
 
-def solve(differences: Sequence[Term], sizes: dict[Term, Term], guard: Term = TRUE) -> Solution:
+def solve(
+    differences: Sequence[Term],
+    sizes: dict[Term, Term],
+    guard: Term = TRUE,
+    inverses: Inverses = (),
+) -> Solution:
     """Values for the unknowns, which range over `sizes` where `guard` holds, that should make
     each difference zero."""
-    system = _System(differences, sizes)
+    system = _System(differences, sizes, inverses)
     equations = [c for c in in_order(conjuncts(guard)) if c.op == "eq" and c.args[0] is ZERO]
     system.pending += [equation.args[1] for equation in equations]
-    steps = (system.isolate, system.invert_display, system.read_radix, system.join_digits)
+    steps = (system.isolate, system.invert_display, system.invert_table)
+    steps += (system.read_radix, system.join_digits)
     patience = 8 * len(sizes) + 8
     while system.unknowns:
         patience -= 1

@@ -3,13 +3,16 @@
 from collections.abc import Callable, Iterator
 from itertools import permutations
 
-from ...kernel import BOOL, Fact, Term, folds, make, normal, rules
-from ...kernel.build import FALSE, TRUE, ZERO, bind, eq, lt
+from ...kernel import Fact, Term, folds, make, normal, rules
+from ...kernel.build import FALSE, ZERO, bind, eq, lt
 from ...kernel.normal_form import negate
 from ...kernel.polynomial import from_term, to_term
+from .. import arithmetic
 from ..context import Context
-from . import matching, order
+from . import fields, matching, order
+from .hypotheses import rules_in
 from .rewriting import Attempt, Rewrite, equation, map_fold, meet_hypotheses, replace_all, unchanged
+from .simplifier import simplify
 from .views import (
     FOLDS,
     atoms,
@@ -77,46 +80,26 @@ def _congruent(context: Context, one: Term, other: Term, attempt: Attempt) -> Re
         proof = meet_hypotheses(context, rules.extensionality(one, other), attempt)
         return proof and Rewrite(one, other, proof)
 
+    step = _by_operands(context, one, other, attempt)
+    if step and step.term is other:
+        return step
+    # Facts about the tensor, such as symmetry, or one operand with two partners.
+    mentioned = any(head(one) in fact.conclusion.free for fact in context.facts)
+    proof = arithmetic.prove(context, normal(eq(one, other))) if step or mentioned else None
+    return proof and Rewrite(one, other, proof)
+
+
+def _by_operands(context: Context, one: Term, other: Term, attempt: Attempt) -> Rewrite | None:
     pairs = list(zip(operands(one), operands(other), strict=True))
     if any(normal(eq(a, b)) is FALSE for a, b in pairs):
         return None
-    proofs = []
+    steps = []
     for a, b in pairs:
-        proofs.append(attempt(context, normal(eq(a, b))))
-        if proofs[-1] is None:
+        proof = attempt(context, normal(eq(a, b)))
+        if proof is None:
             return None
-    return _same_operands(one, other, pairs, proofs)
-
-
-def _same_operands(
-    one: Term, other: Term, pairs: list[tuple[Term, Term]], proofs: list[Fact]
-) -> Rewrite:
-    # One operand may stand in two places with different partners, so each gets its own wrapper.
-    def marked(place: int, operand: Term) -> Term:
-        return make("and" if operand.type == BOOL else "add", operand, *_padding(place, operand))
-
-    marks = iter([marked(place, a) for place, (a, _) in enumerate(pairs)])
-
-    def rebuild(node: Term) -> Term:
-        if node.op in ("finite", "value"):
-            return make(node.op, rebuild(node.args[0]))
-        if node.op == "read":
-            return rebuild(node.args[0])[next(marks)]
-        return (
-            make(node.op, *[next(marks) if is_closed_scalar(a) else a for a in node.args])
-            if node.args
-            else node
-        )
-
-    steps = [
-        Rewrite(marked(place, a), b, proof)
-        for place, ((a, b), proof) in enumerate(zip(pairs, proofs, strict=True))
-    ]
-    return replace_all(rebuild(one), steps)
-
-
-def _padding(place: int, operand: Term) -> list[Term]:
-    return [TRUE if operand.type == BOOL else ZERO] * (place + 1)
+        steps.append(Rewrite(a, b, proof))
+    return replace_all(one, steps)
 
 
 def _unify(context: Context, term: Term, found: list[Term], attempt: Attempt) -> Rewrite | None:
@@ -168,12 +151,7 @@ def _unrolled(term: Term) -> Rewrite | None:
 
 def rewrites(context: Context, difference: Term, attempt: Attempt) -> Iterator[Rewrite]:
     """Equal forms of a difference that may be nearer to zero."""
-    if step := unify_leaves(context, difference, attempt):
-        yield step
-
     sums = [leaf for leaf in _leaves(difference) if leaf.op in ("sum", "prod")]
-    if sums and attempt(context, FALSE):
-        return
 
     def each(move: Callable[[Term], Rewrite | None]) -> Iterator[Rewrite]:
         for term in sums:
@@ -185,6 +163,11 @@ def rewrites(context: Context, difference: Term, attempt: Attempt) -> Iterator[R
             if one.op == other.op and (step := move(matching.Pair(context, one, other, attempt))):
                 yield replace_all(difference, [step])
 
+    if step := unify_leaves(context, difference, attempt):
+        yield step
+    if sums and attempt(context, FALSE):
+        return
+    yield from each(lambda term: fields.cancel_inside(context, term, attempt))
     yield from each(lambda term: matching.without_points(context, term, attempt))
     if inner_condition(context, difference):
         return
@@ -193,8 +176,14 @@ def rewrites(context: Context, difference: Term, attempt: Attempt) -> Iterator[R
     if step := _unify(context, difference, functions, attempt):
         yield step
     yield from each(lambda term: matching.without_fixed_index(context, term, attempt))
+    if "sum" in rules_in(context):
+        for term in sums:
+            for step in matching.reorderings(context, term, attempt):
+                if simplify(context, step.term).term.depth < term.depth:
+                    yield replace_all(difference, [step])
     yield from each_pair(matching.Pair.aligned)
     yield from each(_unrolled)
+    yield from each_pair(matching.Pair.overlapping)
 
 
 def cell_by_cell(context: Context, difference: Term, attempt: Attempt) -> Fact | None:

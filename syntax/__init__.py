@@ -23,7 +23,7 @@ from .lexer import Token, partition, split, tokens
 from .loading import load
 from .obligations import Obligation, obligations_of
 from .operations import View, is_generated, operation, view
-from .printer import (
+from .printing import (
     readable_names,
     show,
     show_claim,

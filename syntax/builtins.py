@@ -78,7 +78,7 @@ def with_pattern(
 def _pattern_error(
     error: TubeError, name: str, pattern: Value, operands: tuple[Term, ...]
 ) -> TubeError:
-    from .printer import show_shape
+    from .printing import show_shape
 
     if not isinstance(pattern, str):
         return error

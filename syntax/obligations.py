@@ -23,7 +23,7 @@ from ..kernel.build import (
 from .calls import LAMBDA, function_inputs
 from .operations import generated, view
 from .operations.folds import MUST_NOT_BE_EMPTY
-from .printer import show, show_shape, show_type
+from .printing import show, show_shape, show_type
 from .shapes import (
     as_tube,
     bindings,

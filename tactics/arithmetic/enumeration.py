@@ -3,7 +3,7 @@
 from functools import lru_cache
 from math import inf, prod
 
-from ...kernel import INT, Fact, Term, make, normal, number, rules
+from ...kernel import BOOL, INT, Fact, Term, make, normal, number, rules
 from ...kernel.arithmetic import antisymmetry
 from ...kernel.binding import replace
 from ...kernel.build import TRUE, and_, implies, le
@@ -64,7 +64,7 @@ def _is_plain(term: Term) -> bool:
     """Whether the kernel computes it once its integer variables are numbers."""
     if term.op == "var":
         return term.type == INT and is_computable(term)
-    return term.op != "tube" and is_computable(term) and all(map(_is_plain, term.args))
+    return term.type in (INT, BOOL) and all(map(_is_plain, term.args))
 
 
 def _every_point(claim: Term, box: Box) -> Fact:

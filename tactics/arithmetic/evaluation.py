@@ -1,11 +1,12 @@
-"""The value of an integer or a condition at one point. It only steers the search."""
+"""The value of a number or a condition at one point. It only steers the search."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from functools import lru_cache
 from itertools import islice
-from math import prod
 from typing import Any
 
 from ...kernel import Term
@@ -13,7 +14,15 @@ from ...kernel import Term
 Point = dict[Term, Any]  # the values of variables, and of the closed terms evaluated so far
 
 MAX_CELLS = 128
-_FOREIGN = frozenset(("apply", "call", "max"))
+_NOISE = 1e-9  # floats nearer than this, or that cancel to within it, settle nothing
+_LARGEST_ARGUMENT = 100
+_FUNCTIONS = {
+    "exp": lambda x: math.exp(x) if x else 1,
+    "log": lambda x: math.log(x) if x > 0 else 0,
+    "sqrt": lambda x: math.sqrt(x) if x > 0 else 0,
+    "tanh": lambda x: math.tanh(x) if x else 0,
+    "inverse": lambda x: Fraction(1) / x if x else 0,
+}
 
 
 class Unknown(Exception):
@@ -34,8 +43,10 @@ class Table:
 
 @lru_cache(maxsize=1 << 15)
 def is_computable(term: Term) -> bool:
-    """Whether it is made of integers and conditions alone."""
-    if term.type.sort not in ("Int", "Bool") or term.op in _FOREIGN:
+    """Whether it is free of logits, and of boxes that take or give tensors."""
+    if term.type.sort not in ("Int", "Real", "Bool") or term.op == "call":
+        return False
+    if term.type.inputs and any(part.rank for part in (term.type, *term.type.inputs)):
         return False
     return bool(term.free) if term.op == "var" else all(map(is_computable, term.args))
 
@@ -48,18 +59,23 @@ def evaluate(term: Term, point: Point, indices: tuple[int, ...] = ()) -> Any:
     if term.loose:
         return indices[term.label] if op == "bound" else _compute(term, point, indices)
     if term not in point:
-        point[term] = _compute(term, point, ())
+        try:
+            point[term] = _compute(term, point, ())
+        except OverflowError:
+            raise Unknown from None
     return point[term]
 
 
 def _compute(term: Term, point: Point, indices: tuple[int, ...]) -> Any:
     op, args = term.op, term.args
     if op == "add":
-        return sum([evaluate(arg, point, indices) for arg in args])
+        return _total([evaluate(arg, point, indices) for arg in args])
     if op == "mul":
-        return prod([evaluate(arg, point, indices) for arg in args])
+        return math.prod([evaluate(arg, point, indices) for arg in args])
     if op in ("le", "eq"):
         left, right = evaluate(args[0], point, indices), evaluate(args[1], point, indices)
+        if type(right) is float and abs(right) < _NOISE:
+            raise Unknown
         return left <= right if op == "le" else left == right
     if op in ("floordiv", "mod"):
         x, n = evaluate(args[0], point, indices), evaluate(args[1], point, indices)
@@ -78,9 +94,24 @@ def _compute(term: Term, point: Point, indices: tuple[int, ...]) -> Any:
         return evaluate(term, point)[tuple(cell[::-1])]
     if op == "var":
         raise Unknown
-    return _fold(
-        op, _cells(args[0], point, indices), *[evaluate(a, point, indices) for a in args[1:]]
-    )
+    if op == "apply" or op in _FUNCTIONS:
+        first, *inputs = [evaluate(arg, point, indices) for arg in args]
+        if float in map(type, inputs) or (op != "apply" and not abs(first) < _LARGEST_ARGUMENT):
+            raise Unknown
+        return first[tuple(inputs)] if op == "apply" else _FUNCTIONS[op](first)
+    if op == "max":
+        pairs = zip(*[_cells(tube, point, indices) for tube in args], strict=True)
+        return max([value for guard, value in pairs if guard], default=0)
+    positions = [evaluate(arg, point, indices) for arg in args[1:]]
+    return _fold(op, _cells(args[0], point, indices), *positions)
+
+
+def _total(values: Iterable[Any]) -> Any:
+    values = list(values)
+    total = sum(values)
+    if type(total) is float and not abs(total) > _NOISE * max(map(abs, values)):
+        raise Unknown
+    return total
 
 
 def _cells(tube: Term, point: Point, indices: tuple[int, ...]) -> Iterator[Any]:
@@ -101,4 +132,4 @@ def _fold(op: str, cells: Iterator[Any], position: int = 0) -> Any:
             if position < 0:
                 return index
         return 0
-    return {"all": all, "sum": sum, "prod": prod}[op](cells)
+    return {"all": all, "sum": _total, "prod": math.prod}[op](cells)

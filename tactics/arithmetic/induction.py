@@ -14,6 +14,7 @@ from .laws import as_clause
 from .polynomials import split_on
 from .proofs import Proof
 from .quick import Prover
+from .samples import samples_in
 
 Formula = Callable[[Term], Term]
 
@@ -25,6 +26,8 @@ def by_induction(context: Context, last: Term, motive: Formula, prover: Prover) 
     claim = normal(fold("all", last + 1, motive))
     context = _outermost(context, claim)
     key = (by_induction, claim)
+    if key not in context.cache and samples_in(context).break_(claim):
+        return None
     if key not in context.cache:
         index, inside = context.enter(last + 1)
         law = rules.induction(tube(last + 1, motive), index)

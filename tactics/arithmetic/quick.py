@@ -1,6 +1,7 @@
 """The prover with a small budget, and what is kept for each context."""
 
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial
 
 from ...kernel import INT, Term, normal, rules
 from ...kernel.build import cell, lt
@@ -86,4 +87,31 @@ def hints(context: Context, atom: Term) -> Iterator[Proof]:
     if atom.op in ("floordiv", "mod") and (positive := bounds.prove(normal(lt(0, atom.args[1])))):
         yield positive
     if atom.op == "sum":
-        yield from sum_signs(atom, lambda goal: quick_proof(context, goal))
+        yield from _plain_signs(atom, context.locals) or _signs(atom, _without_sums(context))
+
+
+@lru_cache(maxsize=1 << 10)
+def _plain_signs(total: Term, locals_: int) -> list[Proof]:
+    """Most sums owe their sign to `exp` or a square, whatever the context."""
+    return _signs(total, Context((), None, locals_))
+
+
+def _signs(total: Term, context: Context) -> list[Proof]:
+    if (_signs, total) not in context.cache:
+        context.cache[_signs, total] = list(sum_signs(total, partial(quick_proof, context)))
+    return context.cache[_signs, total]
+
+
+def _without_sums(context: Context) -> Context:
+    """Facts about sums would make the search for one sum's sign ask for it again, without end."""
+    if _without_sums not in context.cache:
+        parent = context.parent and _without_sums(context.parent)
+        facts = tuple(fact for fact in context.own_facts if not _has_sum(fact.conclusion))
+        is_same = parent is context.parent and len(facts) == len(context.own_facts)
+        context.cache[_without_sums] = context if is_same else Context(facts, parent, context.locals)
+    return context.cache[_without_sums]
+
+
+@lru_cache(maxsize=1 << 14)
+def _has_sum(term: Term) -> bool:
+    return term.op == "sum" or any(map(_has_sum, term.args))

@@ -115,7 +115,7 @@ class Reducer:
     def _use(self, schema: schemas.Schema, *values: Term | Polynomial) -> Equation | None:
         terms = [value if isinstance(value, Term) else to_term(value) for value in values]
         proof = schema.use(self._prove, *terms)
-        return proof and Equation(*map(normal, schema.statement(*terms)[1].args), proof)
+        return proof and Equation(*map(normal, schema.statement(*terms).conclusion.args), proof)
 
     def _divide(self, term: Term) -> Iterator[Equation | None]:
         x, n = term.args

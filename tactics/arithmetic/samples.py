@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from fractions import Fraction
 from functools import lru_cache
 from itertools import islice
 from random import Random
 
-from ...kernel import BOOL, INT, Term, Variable, make
+from ...kernel import BOOL, INT, REAL, Term, Variable, make
 from ...kernel.polynomial import from_term, to_term
+from ...kernel.terms import Rational
 from ..context import Context
 from .bounds import bounds_in
 from .evaluation import MAX_CELLS, Point, Table, Unknown, evaluate, is_computable
@@ -103,7 +105,7 @@ class Samples:
                     point = trial
                     break
             else:
-                if not label.type.rank or not all(map(self._can_ignore, facts)):
+                if label.type == INT or not all(map(self._can_ignore, facts)):
                     return None
                 self.exact = False
         return point
@@ -114,12 +116,10 @@ class Samples:
                 if not evaluate(fact, point):
                     return False
             except Unknown:
-                if any(label.type.rank for label in fact.free) and self._can_ignore(fact):
-                    self.exact = False
-                    if all(_variable(label) in point for label in fact.free):
-                        return False  # a table too long to check is left without a value
-                else:
+                has_values = all(_variable(label) in point for label in fact.free)
+                if has_values or not self._can_ignore(fact):
                     return False
+                self.exact = False
         return True
 
     def _can_ignore(self, claim: Term) -> bool:
@@ -133,10 +133,12 @@ class Samples:
         is_read = any(not tables.isdisjoint(universal.free) for universal in self.universals)
         return inner.op in ("var", "read", "finite") and not is_read
 
-    def _pick(self, variable: Term, facts: list[Term], point: Point) -> int | Table:
+    def _pick(self, variable: Term, facts: list[Term], point: Point) -> Rational | Table:
         random = self._random.random
-        if variable.type.rank:
+        if variable.type.rank or variable.type.inputs:
             return self._pick_table(variable, facts, point)
+        if variable.type == REAL:
+            return Fraction(self._random.randint(-_SPREAD, 2 * _SPREAD), 4)
         if variable.type == BOOL:
             return random() < 0.5
         low, high = _interval(variable, facts, point)
@@ -155,6 +157,9 @@ class Samples:
         seed = self._random.getrandbits(32)
         if table.type.sort == "Bool":
             return Table({}, *((0, 2) if not facts or seed % 3 else (seed >> 8 & 1, 1)), seed)
+
+        if table.type.sort == "Real":
+            return Table({}, 1 if facts and seed % 2 else -3, 7, seed)
 
         length, lows, highs, pins = 0, [], [], {}
         for fact in facts:

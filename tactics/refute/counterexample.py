@@ -9,10 +9,11 @@ from typing import Any
 
 from ...kernel import Term
 from .evaluator import show, to_python
-from .formulas import INDEX_NAMES, Affine, Quadratic
-from .lazy import Budget, Indices, Tensor, read
+from .formulas import INDEX_NAMES, Affine, Quadratic, bracketed
+from .lazy import Budget
 from .problem import Problem, Witness
-from .reals import DIGITS, show_number
+from .reals import DIGITS, enclose, show_number
+from .tensors import Indices, Tensor, read
 from .variables import variables_of
 from .worlds import frame_of, is_thresholded, shape_in
 
@@ -70,7 +71,7 @@ class Counterexample:
         if failure.atom.op == "eq" and failure.alone:
             first = " first" if self.cell and self._is_first else ""
             return f"The sides{first} differ{place}: the left is {left}, the right is {right}."
-        relation = {"eq": "==", "le": "<=", "lt": "<"}[failure.atom.op]
+        relation = {"eq": "==", "not": "!=", "le": "<=", "lt": "<"}[failure.atom.op]
         return f"The claim is false{place}: it needs {left} {relation} {right}."
 
     def _assignment(self, variable: Term) -> str:
@@ -98,9 +99,9 @@ class Counterexample:
         indices = _index_names(len(shape))
         text = formula.show(indices)
         if variable.type.sort == "Bool":
-            text = str(bool(formula.constant))
+            text = f"{text} != 0" if formula.weights else str(bool(formula.constant))
         elif variable.label.kind in ("Fin", "Perm") and text != "0":
-            text = f"({text}) % {self._frame.value(variable.args[-1])}"
+            text = f"{bracketed(text)} % {self._frame.value(variable.args[-1])}"
         for index, size in reversed(list(zip(indices, shape, strict=True))):
             text = f"[{text} for {index} in range({size})]"
 
@@ -152,12 +153,20 @@ def _show_input(value: Any) -> str:
 
 def _told_apart(left: Any, right: Any) -> tuple[str, str]:
     """Both values, with as many digits as it takes to show that they differ."""
+    left, right = [
+        enclose(x) if isinstance(x, Fraction) and x.denominator > 10**4 else x
+        for x in (left, right)
+    ]
     texts = ("", "")
     for digits in (6, 12, 24, DIGITS):
         texts = show_number(left, digits), show_number(right, digits)
         if texts[0] != texts[1]:
             break
     return texts
+
+
+def _is_long_fraction(value: Any) -> bool:
+    return isinstance(value, Fraction) and value.denominator > 10**6
 
 
 def _json_value(value: Any, sort: str) -> Any:

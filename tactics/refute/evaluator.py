@@ -10,8 +10,10 @@ from typing import TYPE_CHECKING, Any
 
 from ...kernel import Term, Type, Variable, work_limit
 from .errors import EvaluationError, TooLarge
-from .lazy import Budget, Cells, Frame, Indices, Logit, Tensor, read, zero_of
+from .lazy import Budget, Frame
 from .reals import Interval, certain, show_number
+from .spans import Span, Varies, has_span
+from .tensors import Cells, Indices, Logit, Tensor, read, zero_of
 from .variables import variables_of
 
 if TYPE_CHECKING:
@@ -79,6 +81,8 @@ def shape_of(value: Any) -> Indices:
 
 
 def to_python(scalar: Any) -> Any:
+    if isinstance(scalar, Span):
+        raise Varies
     if isinstance(scalar, Logit):
         return scalar.value if certain(scalar.finite) else -inf
     return certain(None) if scalar is None else scalar
@@ -141,6 +145,8 @@ def _exact_frame(term: Term, values: Mapping[str, Any]) -> Frame:
 
 def _exact_tensor(value: Any, shape: Indices, of: Type) -> Any:
     def cell(indices: Indices) -> Any:
+        if has_span(indices):
+            raise Varies
         if callable(value):
             return _exact_scalar(value(*indices), of.sort)
         part = value
@@ -181,8 +187,8 @@ def _tabulate(value: Any, rank: int) -> np.ndarray:
 
     shape, part = [], value
     for axis in range(rank):
+        part = part.at(0) if axis else part
         shape.append(part.size())
-        part = part.at(0) if axis + 1 < rank else None
     if prod(shape) > MAX_STEPS:
         raise TooLarge(f"a tensor of shape {tuple(shape)} is too large to evaluate exactly")
 

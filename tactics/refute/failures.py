@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
 from ...kernel import Term
 from .errors import Undecided
-from .lazy import Frame, Indices
+from .lazy import Frame
+from .spans import SHORTEST_RUN, runs
+from .tensors import Indices
 
 # Which indices to look at, given how many were chosen already and the size of the next range.
 Chooser = Callable[[int, int], Iterable[int]]
@@ -42,7 +44,10 @@ def find_failure(condition: Term, top: Frame, choose: Chooser = every_cell) -> F
                 size, names = frame.value(tube.args[0], indices), (*at.names, "")
                 if frame is top:
                     names = (*at.names, tube.label)
-                for index in choose(len(at.cell), size) if size > 0 else ():
+                chosen = choose(len(at.cell), size) if size > 0 else ()
+                if choose is every_cell and size > SHORTEST_RUN:
+                    chosen = _false_cells(tube.args[1], size, frame, indices)
+                for index in chosen:
                     frame.budget.spend()
                     here = at._replace(cell=(*at.cell, index), names=names)
                     if found := attempt(tube.args[1], frame, (*indices, index), here):
@@ -60,7 +65,8 @@ def find_failure(condition: Term, top: Frame, choose: Chooser = every_cell) -> F
 
         if frame.value(term, indices) is not False:
             return None
-        compared = term.args if term.op in ("eq", "le", "lt") else ()
+        inner = term.args[0] if term.op == "not" and term.args[0].op == "eq" else term
+        compared = inner.args if inner.op in ("eq", "le", "lt") else ()
         return at._replace(atom=term, sides=tuple(frame.value(x, indices) for x in compared))
 
     def attempt(term: Term, frame: Frame, indices: Indices, at: Failure) -> Failure | None:
@@ -70,3 +76,14 @@ def find_failure(condition: Term, top: Frame, choose: Chooser = every_cell) -> F
             return None
 
     return attempt(condition, top, (), Failure(condition, (), (), (), True))
+
+
+def _false_cells(body: Term, size: int, frame: Frame, indices: Indices) -> Iterator[int]:
+    def holds(index: int) -> Any:
+        frame.budget.spend()
+        try:
+            return frame.value(body, (*indices, index))
+        except Undecided:
+            return None
+
+    return (start for start, _, value in runs(size, holds) if value is False)

@@ -10,24 +10,28 @@ from typing import Any, NamedTuple
 
 from ...kernel import Type
 from . import reals
-from .lazy import Indices, Tensor
+from .spans import Varies, has_span, overlap
+from .tensors import Indices, Tensor
 
 INDEX_NAMES = "ijklmnpqrs"
 
 
 class Affine(NamedTuple):
-    """constant + Σ weight * index. Axes past the last weight are ignored."""
+    """constant + Σ weight * index, modulo `period` if that is not 0."""
 
     constant: Any = 0
     weights: Indices = ()
+    period: int = 0
 
     def __call__(self, cell: Indices) -> Any:
         if not self.weights:
             return self.constant
-        return self.constant + sum(w * i for w, i in zip(self.weights, cell, strict=False))
+        total = self.constant + sum(w * i for w, i in zip(self.weights, cell, strict=True))
+        return total % self.period if self.period else total
 
     def show(self, indices: Sequence[str]) -> str:
-        return show_sum([*zip(self.weights, indices, strict=False), (self.constant, "")])
+        total = show_sum([*zip(self.weights, indices, strict=False), (self.constant, "")])
+        return f"{bracketed(total)} % {self.period}" if self.period else total
 
 
 class Noise(NamedTuple):
@@ -37,6 +41,8 @@ class Noise(NamedTuple):
     palette: tuple[Any, ...]
 
     def __call__(self, cell: Indices) -> Any:
+        if has_span(cell):
+            raise Varies
         return self.palette[(hash((self.seed, *cell)) >> 16) % len(self.palette)]
 
 
@@ -58,7 +64,7 @@ class Quadratic(NamedTuple):
     def show(self, inputs: Sequence[tuple[str, Type]], outputs: Sequence[str]) -> str:
         parts = [_show_weighted(name, of.rank, k + 1) for k, (name, of) in enumerate(inputs)]
         mix = show_sum([*parts, *[(axis + 1, name) for axis, name in enumerate(outputs)]])
-        factor = mix if mix.isidentifier() else f"({mix})"
+        factor = bracketed(mix)
         linear = (1, mix) if self.linear == 1 else (self.linear, factor)
         return show_sum([(self.square, f"{factor} ** 2"), linear, (self.constant, "")])
 
@@ -80,6 +86,10 @@ def _show_weighted(name: str, rank: int, weight: int) -> tuple[int, str]:
     return 1, f"sum(({factor}) * {name}[{', '.join(indices)}] {' '.join(loops)})"
 
 
+def bracketed(text: str) -> str:
+    return text if text.isalnum() else f"({text})"
+
+
 def show_sum(terms: Sequence[tuple[Any, str]]) -> str:
     """Coefficients times names, where the name "" stands for 1."""
     parts = [
@@ -95,6 +105,15 @@ class Value(NamedTuple):
 
     formula: Affine | Noise | Quadratic
     exceptions: Mapping[Any, Any] = {}
+
+    def at(self, cell: Indices) -> Any:
+        """A cell of a tensor."""
+        formula, exceptions = self
+        if cell in exceptions:
+            return exceptions[cell]
+        if has_span(cell) and any(all(map(overlap, cell, key)) for key in exceptions):
+            raise Varies
+        return formula(cell)  # type: ignore
 
     def with_cell(self, key: Any, value: Any) -> Value:
         others = {k: v for k, v in self.exceptions.items() if k != key}

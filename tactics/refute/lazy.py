@@ -7,8 +7,8 @@ Each term is compiled once into a closure. Its value is a `Number`, a `Truth`, a
 from __future__ import annotations
 
 import sys
-from bisect import bisect_right
 from collections.abc import Callable, Mapping, Sequence
+from operator import index as as_int
 from operator import itemgetter
 from typing import Any, NamedTuple
 
@@ -17,14 +17,9 @@ from ...kernel.limits import MAX_DEPTH
 from ..deadline import check_time
 from . import reals
 from .errors import TooLarge, Undecided
-from .reals import Number, Truth, certain
-
-Indices = tuple[int, ...]
-
-
-class Logit(NamedTuple):
-    finite: Truth
-    value: Number
+from .reals import Number, certain
+from .spans import runs
+from .tensors import Display, Indices, Logit, Tensor, Window, read, same, zero_of
 
 
 class Budget:
@@ -68,106 +63,21 @@ class Frame:
         return Frame(dict(zip(names, arguments, strict=True)), self.budget, self)
 
 
-class Tensor:
-    """One axis of a total function. Its cells may be tensors again."""
-
-    __slots__ = ()
-
-    def size(self) -> int:
-        raise NotImplementedError
-
-    def at(self, index: int) -> Any:
-        raise NotImplementedError
-
-
-class Cells(Tensor):
-    """A tensor given by its shape and a function of all its indices. It is `outside` elsewhere."""
-
-    __slots__ = ("shape", "cell", "outside", "prefix")
-
-    def __init__(
-        self, shape: Indices, cell: Callable[[Indices], Any], outside: Any, prefix: Indices = ()
-    ) -> None:
-        self.shape, self.cell, self.outside, self.prefix = shape, cell, outside, prefix
-
-    def size(self) -> int:
-        return self.shape[len(self.prefix)]
-
-    def at(self, index: int) -> Any:
-        indices = (*self.prefix, index)
-        cell = self.cell if 0 <= index < self.size() else lambda _: self.outside
-        if len(indices) < len(self.shape):
-            return Cells(self.shape, cell, self.outside, indices)
-        return cell(indices)
-
-
 class _Tube(Tensor):
-    __slots__ = ("length", "body", "frame", "indices", "cells", "offsets")
+    __slots__ = ("length", "body", "frame", "indices", "cells")
 
     def __init__(self, length: Run, body: Run, frame: Frame, indices: Indices) -> None:
         self.length, self.body, self.frame, self.indices = length, body, frame, indices
         self.cells: dict[int, Any] = {}
-        self.offsets = [0]
 
     def size(self) -> int:
-        return max(self.length(self.frame, self.indices), 0)
+        return max(as_int(self.length(self.frame, self.indices)), 0)
 
     def at(self, index: int) -> Any:
         if index not in self.cells:
             self.frame.budget.spend()
             self.cells[index] = self.body(self.frame, (*self.indices, index))
         return self.cells[index]
-
-    def offset(self, block: int) -> int:
-        block = max(min(block, self.size()), 0)
-        while len(self.offsets) <= block:
-            self.offsets.append(self.offsets[-1] + max(self.at(len(self.offsets) - 1), 0))
-        return self.offsets[block]
-
-    def block(self, index: int) -> int:
-        size = self.size()
-        while self.offsets[-1] <= index and len(self.offsets) <= size:
-            self.offset(len(self.offsets))
-        return max(bisect_right(self.offsets, index) - 1, 0) if index < self.offsets[-1] else 0
-
-
-class _Window(Tensor):
-    """What a definition sees when it is used as a box: nothing outside its input's sizes."""
-
-    __slots__ = ("tensor", "rank", "outside", "inside")
-
-    def __init__(self, tensor: Tensor, rank: int, outside: Any, inside: bool = True) -> None:
-        self.tensor, self.rank, self.outside, self.inside = tensor, rank, outside, inside
-
-    def size(self) -> int:
-        return self.tensor.size()
-
-    def at(self, index: int) -> Any:
-        inside = self.inside and 0 <= index < self.size()
-        if self.rank > 1:
-            return _Window(self.tensor.at(index), self.rank - 1, self.outside, inside)
-        return self.tensor.at(index) if inside else self.outside
-
-
-def zero_of(sort: str) -> Any:
-    return {"Bool": False, "Logit": Logit(True, 0)}.get(sort, 0)
-
-
-def read(tensor: Any, indices: Sequence[int]) -> Any:
-    for index in indices:
-        tensor = tensor.at(index)
-    return tensor
-
-
-def same(a: Any, b: Any) -> Truth:
-    """Whether two scalars of one sort are equal."""
-    if isinstance(a, Logit):
-        finite = same(a.finite, b.finite)
-        if a.finite is False or b.finite is False:
-            return finite
-        values = reals.equal(a.value, b.value)
-        return reals.both(finite, values) if a.finite or b.finite else None
-    return None if a is None or b is None else reals.equal(a, b)
 
 
 Run = Callable[[Frame, Indices], Any]
@@ -193,7 +103,8 @@ def _compile(term: Term) -> _Code:
         elif term.op == "bound":
             uses = [frozenset([term.label])]
         elif term.op in ("offset", "block"):
-            parts[0] = _remember(parts[0])  # the tube keeps its running offsets
+            lengths = parts[0].run
+            parts[0] = _remember(parts[0]._replace(run=lambda *at: Display(lengths(*at))))
 
         run = _translate(term, [part.run for part in parts])
         code = _Code(run, frozenset().union(*uses), 1 + sum(part.cost for part in parts))
@@ -233,8 +144,8 @@ _PLAIN: dict[str, Callable[..., Any]] = {
     "logit": Logit,
     "finite": itemgetter(0),
     "value": itemgetter(1),
-    "offset": _Tube.offset,
-    "block": _Tube.block,
+    "offset": Display.offset,
+    "block": Display.block,
 }
 
 # How each operator, and the fold of it, combines values: (operation, neutral, absorbing).
@@ -299,7 +210,7 @@ def _combine(op: str, args: list[Run]) -> Run:
     def run(frame: Frame, indices: Indices) -> Any:
         total = head(frame, indices)
         for arg in rest:
-            if total == absorbing:
+            if total is absorbing:
                 break
             total = operation(total, arg(frame, indices))
         return total
@@ -311,32 +222,37 @@ def _fold(op: str, size: Run, body: Run) -> Run:
     operation, neutral, absorbing = _MONOIDS[op]
 
     def run(frame: Frame, indices: Indices) -> Any:
-        total, length = neutral, size(frame, indices)
-        if op == "sum" and length > frame.budget.steps:
-            raise TooLarge(f"a sum of {length} terms takes too many steps to evaluate")
-        for index in range(length):
+        def cell(index: int) -> Any:
             frame.budget.spend()
-            total = operation(total, body(frame, (*indices, index)))
-            if total == absorbing:
+            return body(frame, (*indices, index))
+
+        total = neutral
+        for _, length, value in runs(as_int(size(frame, indices)), cell):
+            total = operation(total, value if length == 1 else _repeated(op, value, length))
+            if total is absorbing:
                 break
         return total
 
     return run
 
 
+def _repeated(op: str, value: Any, times: int) -> Any:
+    if op == "prod":
+        half = _repeated(op, value, times // 2) if times > 1 else 1
+        return reals.multiply(reals.multiply(half, half), value if times % 2 else 1)
+    return reals.multiply(times, value) if op == "sum" else value
+
+
 def _largest(guard: Tensor, cells: Tensor) -> Number:
     top = None
-    for index in range(guard.size()):
-        if certain(guard.at(index)):
-            top = cells.at(index) if top is None else reals.maximum(top, cells.at(index))
+    for *_, value in runs(guard.size(), lambda i: cells.at(i) if certain(guard.at(i)) else None):
+        if value is not None:
+            top = value if top is None else reals.maximum(top, value)
     return 0 if top is None else top
 
 
 def _first(conditions: Tensor) -> int:
-    for index in range(conditions.size()):
-        if certain(conditions.at(index)):
-            return index
-    return 0
+    return next((i for i, _, holds in runs(conditions.size(), conditions.at) if certain(holds)), 0)
 
 
 def _choose(term: Term, condition: Run, left: Run, right: Run) -> Run:
@@ -366,7 +282,7 @@ def _call(term: Term, args: list[Run]) -> Run:
 
         def box(inputs: Sequence[Any], cell: Indices) -> Any:
             seen = [
-                _Window(x, of.rank, zero_of(of.sort)) if of.rank else x
+                Window(x, of.rank, zero_of(of.sort)) if of.rank else x
                 for x, of in zip(inputs, missing, strict=True)
             ]
             return read(body(frame.enter(definition, arguments + seen), ()), cell)

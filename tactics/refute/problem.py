@@ -14,7 +14,9 @@ from ...kernel import INT, REAL, Term, Theorem
 from ...kernel.certificate import subterms
 from .errors import EvaluationError
 from .failures import Chooser, Failure, every_cell, find_failure
-from .lazy import Budget, Frame, Logit
+from .lazy import Budget, Frame
+from .reals import Interval
+from .tensors import Logit
 from .variables import variables_of
 from .worlds import Reads, World, frame_of
 
@@ -102,12 +104,13 @@ class Problem:
 
     def flaws(self, witness: Witness) -> int:
         """What makes a counterexample less convincing than it might be."""
-        return len(self.empty_sizes(witness.world)) + is_faint(witness.failure)
+        cells = [x for value in witness.world.values() for x in value.exceptions.values()]
+        irrational = any(isinstance(x, Interval) for x in cells)
+        return len(self.empty_sizes(witness.world)) + is_faint(witness.failure) + irrational
 
 
 def scalar(world: World, variable: Term) -> Any:
-    formula, exceptions = world[variable]
-    return exceptions[()] if () in exceptions else formula(())  # type: ignore
+    return world[variable].at(())
 
 
 def is_faint(failure: Failure) -> bool:
@@ -121,4 +124,4 @@ def is_faint(failure: Failure) -> bool:
         left, right = map(float, values)
     except OverflowError:
         return True
-    return isclose(left, right, rel_tol=1e-4, abs_tol=1e-4)
+    return isclose(left, right, rel_tol=1e-3, abs_tol=1e-4)

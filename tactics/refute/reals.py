@@ -11,6 +11,7 @@ from functools import lru_cache
 from math import isqrt
 
 from .errors import TooLarge, Undecided
+from .spans import Span
 
 DIGITS = 50
 MAX_BITS = 1 << 13
@@ -54,6 +55,9 @@ _cached = lru_cache(maxsize=1 << 14)
 
 def show_number(x: Number, digits: int = 12) -> str:
     """A rational exactly, any other real to `digits` significant digits."""
+    if isinstance(x, Fraction):
+        decimal = _UP.divide(x.numerator, x.denominator)
+        return f"{decimal:g}" if decimal == x and len(decimal.as_tuple().digits) <= 12 else str(x)
     if not isinstance(x, Interval):
         return str(x)
     rounded = Context(digits, None, MIN_EMIN, MAX_EMAX, traps=[]).plus(x.middle())
@@ -63,7 +67,7 @@ def show_number(x: Number, digits: int = 12) -> str:
     return mantissa + e + exponent
 
 
-def _enclose(x: Number) -> Interval:
+def enclose(x: Number) -> Interval:
     if isinstance(x, Interval):
         return x
     return Interval(
@@ -73,10 +77,12 @@ def _enclose(x: Number) -> Interval:
 
 def _tidy(x: int | Fraction) -> Number:
     """Whole numbers stay `int`, which is fast, and fractions that outgrow use become intervals."""
+    if isinstance(x, Span):
+        return x
     if x.numerator.bit_length() + x.denominator.bit_length() > MAX_BITS:
         if x.denominator == 1:
             raise TooLarge("a number is too large to evaluate")
-        return _enclose(x)
+        return enclose(x)
     return x.numerator if x.denominator == 1 else x
 
 
@@ -88,7 +94,7 @@ def add(a: Number, b: Number) -> Number:
 
 @_cached
 def _add(a: Number, b: Number) -> Interval:
-    a, b = _enclose(a), _enclose(b)
+    a, b = enclose(a), enclose(b)
     return Interval(_DOWN.add(a.low, b.low), _UP.add(a.high, b.high))
 
 
@@ -100,7 +106,7 @@ def multiply(a: Number, b: Number) -> Number:
 
 @_cached
 def _multiply(a: Number, b: Number) -> Interval:
-    a, b = _enclose(a), _enclose(b)
+    a, b = enclose(a), enclose(b)
     if a.low >= 0 and b.low >= 0:
         return Interval(_DOWN.multiply(a.low, b.low), _UP.multiply(a.high, b.high))
     corners = [(x, y) for x in (a.low, a.high) for y in (b.low, b.high)]
@@ -125,12 +131,12 @@ def inverse(x: Number) -> Number:
         return 0
     if isinstance(x, Interval):
         return Interval(_DOWN.divide(1, x.high), _UP.divide(1, x.low))
-    return _tidy(1 / Fraction(x))
+    return _tidy(Fraction(x.denominator, x.numerator))
 
 
 def _increasing(function: Callable[[Decimal], Decimal], x: Number) -> Interval:
     """The image under a function that `decimal` rounds to the nearest, hence the extra step."""
-    x = _enclose(x)
+    x = enclose(x)
     low = function(x.low)
     high = low if x.low == x.high else function(x.high)
     return Interval(_DOWN.next_minus(low), _UP.next_plus(high))
@@ -170,7 +176,7 @@ def less_equal(a: Number, b: Number) -> Truth:
         return a <= b
     if a is b:
         return True
-    a, b = _enclose(a), _enclose(b)
+    a, b = enclose(a), enclose(b)
     return True if a.high <= b.low else False if b.high < a.low else None
 
 
@@ -188,7 +194,7 @@ def maximum(a: Number, b: Number) -> Number:
     ordered = less_equal(a, b)
     if ordered is not None:
         return b if ordered else a
-    a, b = _enclose(a), _enclose(b)
+    a, b = enclose(a), enclose(b)
     return Interval(max(a.low, b.low), max(a.high, b.high))
 
 
@@ -196,7 +202,7 @@ def either(a: Number, b: Number) -> Number:
     """A number that is `a` or `b`, it is not known which."""
     if equal(a, b):
         return a
-    a, b = _enclose(a), _enclose(b)
+    a, b = enclose(a), enclose(b)
     return Interval(min(a.low, b.low), max(a.high, b.high))
 
 

@@ -14,12 +14,15 @@ from . import reals
 from .errors import EvaluationError
 from .failures import Failure, find_failure, only
 from .formulas import Affine, Noise, Quadratic, Value, constant
-from .lazy import Budget, Logit
+from .lazy import Budget
 from .problem import Problem
+from .spans import has_span
+from .tensors import Logit
 from .worlds import Reads, World, frame_of
 
 PLAIN_REALS = (-3, -2, -1, 1, 2, 3, 4, 5)
 TYING_REALS = (-1, 0, 0, 1, 2, Fraction(1, 2), Fraction(-1, 2))
+PROPORTIONS = (Fraction(1, 2), Fraction(1, 4), Fraction(3, 4), Fraction(1, 8), 1)
 EXTREME_REALS = (1000, -1000, 10**10, -(10**10), Fraction(1, 2**30), Fraction(-1, 2**30))
 MAX_REPAIRS = 30
 
@@ -29,6 +32,7 @@ class Style(NamedTuple):
     reals: Sequence[Any] = PLAIN_REALS
     integers: Sequence[int] = (0, 1, 2, 3)
     outliers: Sequence[int] = ()  # one or two integers are drawn from these
+    smooth: bool = False  # whether tensors have long runs of one value, which are quick to fold
 
 
 def landmarks(problem: Problem) -> list[int]:
@@ -36,13 +40,16 @@ def landmarks(problem: Problem) -> list[int]:
     return sorted({ceil(c) + step for c in problem.constants for step in (-1, 0, 1, 2)})
 
 
-def special_reals(problem: Problem, random: Random) -> list[Any]:
+def special_style(problem: Problem, random: Random) -> Style:
     """A few plain values, with values on both sides of one constant or with extreme ones."""
-    if not problem.constants or random.random() < 0.25:
-        return [1, -1, 2, 0, *random.sample(EXTREME_REALS, 2)]
-    c = random.choice(problem.constants)
-    near = [c, c, c + 1, 2 * c, 3 * c, reals.multiply(c, Fraction(1, 2))]
-    return [1, -1, 2, 0, *near, *[reals.multiply(-1, x) for x in near]]
+    near = random.sample(EXTREME_REALS, 2)
+    if problem.constants and random.random() < 0.75:
+        c = random.choice(problem.constants)
+        near = [reals.add(c, 1), *[reals.multiply(c, k) for k in (1, 1, 2, 3, Fraction(1, 2))]]
+        near += [reals.multiply(-1, x) for x in near]
+    integers = landmarks(problem)
+    integers = random.sample(integers, min(len(integers), 3))
+    return Style((1, 2, 3), [1, -1, 2, 0, *near], [0, 1, 2, *integers])
 
 
 def sample(problem: Problem, style: Style, random: Random) -> dict[Term, Value]:
@@ -60,7 +67,7 @@ def _sample_value(variable: Term, style: Style, random: Random) -> Value:
         return Value(
             Quadratic(random.choice([1, 2, -1]), random.choice([2, -3]), random.randrange(2))
         )
-    if kind == "Perm" and style.outliers:
+    if kind == "Perm" and style.smooth:
         return Value(random.choice([Affine(1, (1,)), Affine(-1, (-1,))]))
 
     if of.sort == "Bool":
@@ -75,9 +82,22 @@ def _sample_value(variable: Term, style: Style, random: Random) -> Value:
         palette = (*style.integers, *style.sizes, *[-value for value in style.integers])
     if not of.rank:
         return constant(random.choice(palette))
+    if style.smooth:
+        return _smooth_value(of.rank, palette, style.outliers, random)
     if of.sort == "Int" and kind != "Perm" and random.random() < 0.2:
         return Value(Affine(0, (1,) * of.rank))
     return Value(Noise(random.getrandbits(32), tuple(palette)))
+
+
+def _smooth_value(rank: int, palette: Sequence[Any], near: Sequence[int], random: Random) -> Value:
+    if random.random() < 0.25:
+        axis = random.randrange(rank)
+        return Value(Affine(1, tuple(int(k == axis) for k in range(rank)), period=3))
+    places = [(0,) * rank]
+    for _ in range(3):
+        axis, index = random.randrange(rank), random.choice([1, 2, *near])
+        places.append(tuple(index * (k == axis) for k in range(rank)))
+    return Value(Affine(random.randrange(2)), {place: random.choice(palette) for place in places})
 
 
 def repair(
@@ -124,7 +144,8 @@ def _changes(
         v for v in world if v.label in hypothesis.free and not (v.type.rank or v.type.inputs)
     ]
     # Sizes come last: shrinking a range until it is empty mends anything, and shows nothing.
-    cells = random.sample(list(reads.items()), min(len(reads), 4))
+    cells = [(place, old) for place, old in reads.items() if not has_span((*place[1], old))]
+    cells = random.sample(cells, min(len(cells), 4))
     cells += [((v, ()), frame.value(v)) for v in random.sample(scalars, len(scalars))]
     if not failure.cell and random.random() < 0.3:
         random.shuffle(cells)

@@ -5,28 +5,29 @@ Its effort is counted in steps and its randomness is seeded, so it gives the sam
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
+from itertools import cycle, islice
 from random import Random
 
 from ...kernel import Term, Theorem, work_limit
 from ..deadline import OutOfTime
 from .counterexample import Counterexample
-from .failures import Chooser, only
+from .failures import Chooser, every_cell, only
 from .lazy import Budget
 from .problem import Problem, Witness
-from .sampling import TYING_REALS, Style, landmarks, repair, sample, special_reals
+from .sampling import PROPORTIONS, TYING_REALS, Style, landmarks, repair, sample, special_style
 from .shrinking import Shrinker
 from .worlds import World
 
 GENERIC = Style(sizes=(2, 2, 3))
 SMALL = Style(sizes=(1, 2, 2, 3, 4))
 TYING = Style(sizes=(1, 1, 2, 3), reals=TYING_REALS, integers=(0, 1, 2))
+FRACTIONAL = Style(sizes=(1, 2, 3), reals=PROPORTIONS)
 EMPTY = Style(sizes=(0, 1, 2), reals=TYING_REALS)
 MEDIUM = Style(sizes=(1, 2, 3, 4, 5), integers=range(8), outliers=range(4, 13))
 
-Attempts = Iterator[Witness | None]
+Candidates = Iterable[tuple[World, Sequence[Chooser]]]
 
 
 def find_counterexample(
@@ -58,76 +59,68 @@ class _Search:
     def run(self, thorough: bool) -> Witness | None:
         best = None
         with suppress(OutOfTime):
-            best = next(filter(None, self._thorough() if thorough else self._quick()), None)
+            best = next(self._thorough() if thorough else self._quick(), None)
             # An empty axis or a faint difference may hide a mistake that is plainer to see.
-            others = filter(None, self._phase(80, 20_000, self._among(SMALL, TYING, GENERIC)))
+            others = self._plainer()
             while best and self.problem.flaws(best) and (other := next(others, None)):
                 best = min(best, other, key=self.problem.flaws)
         return best
 
-    def _quick(self) -> Attempts:
-        styles = iter([GENERIC, TYING, SMALL, GENERIC, EMPTY, SMALL])
-        return self._phase(6, 1500, styles.__next__)
+    def _quick(self) -> Iterator[Witness]:
+        return self._test(1500, self._sample(6, GENERIC, TYING, SMALL, GENERIC, EMPTY, SMALL))
 
-    def _thorough(self) -> Attempts:
-        problem = self.problem
-        if not problem.variables:
-            yield from self._phase(1, 800_000, self._among(SMALL))
-        else:
-            yield from self._phase(120, 40_000, self._among(GENERIC, SMALL, TYING))
-            yield from self._phase(40, 5000, self._among(EMPTY))
-            near = landmarks(problem)
-            yield from self._phase(60, 15_000, lambda: self._special(near))
-            yield from self._phase(30, 20_000, self._among(MEDIUM))
-            if large := [index for index in near if index > 4]:
-                yield from self._phase(30, 30_000, self._among(Style((1, 1, 2), outliers=large)))
-        yield from self._solved(unroll=None)
-        yield from self._solved(unroll=3)
-        if problem.variables:
-            yield from self._costly()
+    def _plainer(self) -> Iterator[Witness]:
+        yield from self._test(15_000, self._sample(80, SMALL, TYING, GENERIC))
+        yield from self._test(10_000, self._special(60))
 
-    def _costly(self) -> Attempts:
-        """Few worlds with a large budget each, for folds that are long."""
-        large = [index for index in landmarks(self.problem) if index > 12]
-        if large:
-            styles = [Style((1, 1, 2), outliers=large), Style((1,), outliers=large[-2:])]
-            yield from self._phase(12, 600_000, self._among(*styles))
+    def _thorough(self) -> Iterator[Witness]:
+        large = [index for index in landmarks(self.problem) if index > 4]
+        if self.problem.variables:
+            yield from self._test(30_000, self._sample(160, GENERIC, SMALL, TYING, FRACTIONAL))
+            yield from self._test(5000, self._sample(60, EMPTY))
+            yield from self._test(15_000, self._special(100))
+            yield from self._test(15_000, self._sample(40, MEDIUM))
+        if self.problem.variables and large:
+            rough, smooth = [Style((1, 1, 2), outliers=large, smooth=s) for s in (False, True)]
+            yield from self._test(60_000, self._sample(30, smooth))
+            yield from self._test(15_000, self._sample(30, rough))
+        yield from self._test(100_000, self._solve(unroll=None))
+        yield from self._test(20_000, self._solve(unroll=3))
 
-    def _among(self, *styles: Style) -> Callable[[], Style]:
-        return lambda: self.random.choice(styles)
+        # Last, a few worlds with many steps each, for statements whose every cell is costly.
+        if not self.problem.variables:
+            yield from self._test(800_000, [({}, [every_cell])])
+        elif large:
+            styles = [Style((1,), outliers=large, smooth=smooth) for smooth in (True, False)]
+            yield from self._test(500_000, self._sample(10, *styles))
 
-    def _special(self, near: Sequence[int]) -> Style:
-        integers = [0, 1, 2, *self.random.sample(near, min(len(near), 3))]
-        return Style((1, 2, 3), special_reals(self.problem, self.random), integers)
+    def _test(self, steps: float, candidates: Candidates) -> Iterator[Witness]:
+        """Each world may use a third of the steps that are left."""
+        for world, cells in candidates:
+            budget = Budget(steps // 3)
+            mended = repair(self.problem, world, budget, self.random)
+            if mended is not None and (witness := self.problem.confirm(mended, budget, *cells)):
+                yield witness
+            steps -= steps // 3 - max(budget.steps, 0)
 
-    def _phase(self, worlds: int, steps: float, next_style: Callable[[], Style]) -> Attempts:
-        """Each world may use half of the steps that are left."""
-        for _ in range(worlds):
-            style, budget = next_style(), Budget(steps // 2)
-            world = sample(self.problem, style, self.random)
-            yield self._attempt(world, budget, self.problem.probes(self.random, 4, style.outliers))
-            steps -= steps // 2 - max(budget.steps, 0)
+    def _sample(self, count: int, *styles: Style) -> Candidates:
+        for style in islice(cycle(styles), count):
+            cells = self.problem.probes(self.random, 4, style.outliers)
+            yield sample(self.problem, style, self.random), cells
 
-    def _attempt(self, world: World, budget: Budget, cells: Sequence[Chooser]) -> Witness | None:
-        mended = repair(self.problem, world, budget, self.random)
-        return None if mended is None else self.problem.confirm(mended, budget, *cells)
+    def _special(self, count: int) -> Candidates:
+        for _ in range(count):
+            yield from self._sample(1, special_style(self.problem, self.random))
 
-    def _solved(self, unroll: int | None) -> Attempts:
+    def _solve(self, unroll: int | None) -> Candidates:
         from .solver import suggestions
 
-        steps = 600_000
         for world, cell in suggestions(self.problem, unroll):
+            yield world, [only(cell), *self.problem.probes(self.random, 2)]
             # Z3's integers are often right where its reals, from sketched functions, are not.
-            for kept in islice(self._parts_to_keep(), 6):
-                fresh, budget = sample(self.problem, SMALL, self.random), Budget(steps // 2)
-                mixed = {v: world[v] if kept(v) else fresh[v] for v in world}
-                yield self._attempt(
-                    mixed, budget, [only(cell), *self.problem.probes(self.random, 2)]
-                )
-                steps -= steps // 2 - max(budget.steps, 0)
-
-    def _parts_to_keep(self) -> Iterator[Callable[[Term], bool]]:
-        yield lambda variable: True
-        while True:
-            yield lambda v: v.type.sort in ("Int", "Bool") and not v.type.inputs
-            yield lambda v: v in self.problem.integers
+            discrete = [v for v in world if v.type.sort in ("Int", "Bool") and not v.type.inputs]
+            near = [i + step for i in cell for step in (-1, 0)]
+            for style in (Style((1,), outliers=near, smooth=True), SMALL, TYING):
+                for kept in (discrete, self.problem.integers):
+                    mixed = sample(self.problem, style, self.random) | {v: world[v] for v in kept}
+                    yield mixed, [only(cell), *self.problem.probes(self.random, 2)]

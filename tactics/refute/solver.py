@@ -18,8 +18,8 @@ from ..deadline import check_time, seconds_left
 from .encoding import Encoding
 from .errors import TooLarge
 from .formulas import Affine, Quadratic, Value
-from .lazy import Indices
 from .problem import Problem
+from .tensors import Indices
 from .worlds import World
 
 RESOURCES = 600_000  # of one query, in Z3's own count, which is the same on every machine

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import reduce
-from math import inf
+from operator import index as as_int
 from random import Random
 from typing import Any
 
@@ -12,7 +12,8 @@ from ...kernel import Term, Type, Variable
 from . import reals
 from .errors import EvaluationError
 from .formulas import Affine, Noise, Quadratic, Value, written_out
-from .lazy import Budget, Cells, Frame, Indices, Logit, zero_of
+from .lazy import Budget, Frame
+from .tensors import Cells, Indices, Logit, zero_of
 
 World = Mapping[Term, Value]  # each variable comes after those that its sizes mention
 Reads = dict[tuple[Term, Any], Any]  # (variable, key of a cell) -> what was read there
@@ -58,9 +59,7 @@ def _cells(variable: Term, value: Value, shape: Indices, frame: Frame) -> Callab
     if kind == "Perm":
         return _permutation(formula, exceptions, shape[0], frame.budget)
 
-    def raw(cell: Indices) -> Any:
-        return exceptions[cell] if cell in exceptions else formula(cell)
-
+    raw = value.at
     if kind == "Fin":
         bound = frame.value(variable.args[-1])
         if bound <= 0 and 0 not in shape:
@@ -72,10 +71,11 @@ def _cells(variable: Term, value: Value, shape: Indices, frame: Frame) -> Callab
 
 
 def _as_sort(value: Any, sort: str) -> Any:
+    """The only float among values is -inf."""
     if sort == "Bool":
         return bool(value)
     if sort == "Logit" and not isinstance(value, Logit):
-        return Logit(False, 0) if value == -inf else Logit(True, value)
+        return Logit(False, 0) if isinstance(value, float) else Logit(True, value)
     return value
 
 
@@ -88,12 +88,13 @@ def _permutation(
         budget.spend(size)
         settings = [*enumerate(Random(formula.seed).sample(range(size), size)), *settings]
         formula = Affine(0, (1,))
-    start, step = formula.constant, -1 if formula.weights == (-1,) else 1
+    start, step = int(formula.constant), -1 if formula.weights == (-1,) else 1
     image: dict[int, int] = {}
     source: dict[int, int] = {}
 
     def at(cell: Indices) -> int:
-        return image.get(cell[0], (start + step * cell[0]) % size)
+        index = as_int(cell[0]) if image else cell[0]
+        return image.get(index, (start + step * index) % size)
 
     for index, value in settings:
         if 0 <= index < size and 0 <= value < size:
@@ -127,7 +128,7 @@ def is_thresholded(function: Type) -> bool:
     return function.sort == "Bool" or (function.sort == "Int" and real_inputs)
 
 
-def _same_key(a: Sequence[Any] | Any, b: Sequence[Any] | Any) -> reals.Truth:
+def _same_key(a: Any, b: Any) -> reals.Truth:
     if not isinstance(a, tuple):
         return reals.equal(a, b)
     return len(a) == len(b) and reduce(reals.both, map(_same_key, a, b), True)

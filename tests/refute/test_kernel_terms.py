@@ -121,7 +121,7 @@ def test_one_cell_of_a_huge_tensor():
 
 
 def test_exact_values_are_shown_exactly():
-    assert show_value(tube(number(3), lambda i: make("inverse", i))) == "[0, 1, 1/2]"
+    assert show_value(tube(number(4), lambda i: make("inverse", i))) == "[0, 1, 0.5, 1/3]"
     assert show_value(make("exp", number(1))) == "2.71828182846"
     assert show_value(make("exp", number(1)) * make("exp", number(-1))) == "1"
     assert show_value(make("exp", number(1)) - make("exp", number(1))) == "0"

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ..kernel import normal
+from ..kernel import Term, normal
 from ..kernel.build import TRUE
 from ..syntax import Obligation, TubeError, show
 from . import engine
@@ -24,6 +24,13 @@ def prove_obligations(goal: Goal, obligations: Iterable[Obligation], seconds: fl
         except (engine.Unproved, OutOfTime) as failure:
             reason = _why(goal, obligation, isinstance(failure, OutOfTime))
             raise TubeError(f"{obligation.message}\n{reason}", obligation.span) from None
+
+
+def is_plainly_false(goal: Goal, claim: Term) -> bool:
+    """A few small tests, which cost far less than a search that cannot succeed."""
+    from .refute import find_counterexample
+
+    return bool(find_counterexample(goal.variables, goal.conditions, claim, thorough=False))
 
 
 def _why(goal: Goal, obligation: Obligation, timed_out: bool) -> str:

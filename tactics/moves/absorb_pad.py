@@ -31,7 +31,7 @@ def absorb_pad(call: Invocation) -> Outcome:
 
 def padded_boxes(place: Place, term: Term) -> Iterator[Way]:
     box = box_of(term)
-    if not box or box.is_layout:
+    if not box or box.is_layout or term.op == "tube":
         return
     for position, operand in enumerate(box.operands):
         if padding := padding_of(operand):
@@ -58,11 +58,12 @@ def _absorb(place: Place, box: Box, padding: Read) -> Proposal:
         raise Blocked(f"`{box.name}` does not fold the padded axis; try `slide`")
     fill, neutral = actions[0].fill or ZERO, _neutral(box)
     comparable = neutral and (neutral.type.sort == "Bool") == (fill.type.sort == "Bool")
-    is_plain = box.seen or box.term.args[0].op != "tube" or box.term.args[0].args[1].op == "read"
-    if neutral and comparable and is_plain:
-        if not try_condition(place.context, operation("==", fill, neutral)):
-            name = box.reduction or box.name
-            raise Blocked(f"a {name} absorbs {quote(neutral)}, but the fill is {quote(fill)}")
+    # Under a comprehension's fold stands any expression, which may send the fill anywhere.
+    is_plain = not box.is_comprehension or box.term.args[-1].args[1].op == "read"
+    is_checked = neutral and comparable and is_plain
+    if neutral and is_checked and not try_condition(place.context, operation("==", fill, neutral)):
+        name = box.reduction or box.name
+        raise Blocked(f"a {name} absorbs {quote(neutral)}, but the fill is {quote(fill)}")
 
     operands = list(box.operands)
     for action in actions:
@@ -116,4 +117,4 @@ def _gather(place: Place, term: Term) -> Proposal:
     fibre = operation("select", tensor(value), tensor(guard), static=(0,))
     name = cells.label if cells.label.isalpha() else "i"
     result = operation("reduce", fibre, static=(f"{name} ->", (), term.op))
-    return Proposal([result], "the fold could not be gathered")
+    return Proposal([result])

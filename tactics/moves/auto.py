@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ...kernel import BOOL, Fact, Term, normal
+from ...kernel.build import TRUE
 from ...syntax import show, sides
 from .. import engine
 from ..conditions import attempt, implied
@@ -15,6 +16,7 @@ from ..deadline import OutOfTime, time_limit
 from ..errors import Misuse, TacticError
 from ..goals import WIDTH, Goal, Lemma
 from ..invocation import Invocation, Outcome, closed
+from ..obligations import is_plainly_false
 from .lemmas import Use, completed, instantiate, listed, missing, parse_use
 from .matching import Values, fill, match
 from .places import Place, sites
@@ -55,23 +57,14 @@ def search(goal: Goal, request: Request) -> Fact:
         with time_limit(request.seconds):
             if request.uses:
                 return _with_lemmas(goal, request)
-            _give_up_if_false(goal)
+            if normal(goal.claim) is not TRUE and is_plainly_false(goal, goal.claim):
+                raise TacticError("`auto` cannot prove this goal")
             return engine.prove(goal.context, goal.claim)
     except engine.Unproved as failure:
         raise TacticError(f"`auto` found no proof{_remainder(goal, failure)}") from None
     except OutOfTime:
         more = f"`auto {3 * request.seconds:g}` or --time-limit gives it longer"
         raise TacticError(f"`auto` ran out of time after {request.seconds:g} s; {more}") from None
-
-
-def _give_up_if_false(goal: Goal) -> None:
-    """A few small tests cost far less than a search that cannot succeed."""
-    from ..refute import find_counterexample
-
-    if normal(goal.claim).op != "truth" and find_counterexample(
-        goal.variables, goal.conditions, goal.claim, thorough=False
-    ):
-        raise TacticError("`auto` cannot prove this goal")
 
 
 def _remainder(goal: Goal, failure: engine.Unproved) -> str:

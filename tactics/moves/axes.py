@@ -35,6 +35,17 @@ class Signature(NamedTuple):
     tangled: frozenset[Axis]  # read at other places than the running index
     units: frozenset[Axis]  # of size 1, and broadcast
 
+    def copy(self) -> Signature:
+        """The same, with axes of its own, for one use of the definition."""
+        new = {axis: Axis() for own in (*self.operands, self.output) for axis in own}
+        return Signature(
+            tuple(tuple(new[axis] for axis in own) for own in self.operands),
+            tuple(new[axis] for axis in self.output),
+            {new[axis]: op for axis, op in self.folded.items() if axis in new},
+            frozenset(new[axis] for axis in self.tangled if axis in new),
+            frozenset(new[axis] for axis in self.units),
+        )
+
     def is_mapped(self, axis: Axis) -> bool:
         return axis in self.output and axis not in self.folded and axis not in self.tangled
 

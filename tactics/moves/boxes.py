@@ -33,6 +33,10 @@ class Box(NamedTuple):
         return bool(self.seen and self.seen.kind in ("read", "join"))
 
     @property
+    def is_comprehension(self) -> bool:
+        return self.term.op != "call" or (self.seen is None and view(self.term) is not None)
+
+    @property
     def is_pointwise(self) -> bool:
         return bool(self.seen and self.seen.kind == "pointwise")
 
@@ -40,7 +44,7 @@ class Box(NamedTuple):
     def reduction(self) -> str | None:
         """How it folds: "sum", "prod", "max", "mean" and so on, for a built-in fold or product."""
         if self.seen is None:
-            return self.term.op if self.term.op in ("sum", "prod", "all") else None
+            return self.name if self.is_comprehension and self.signature.folded else None
         if self.seen.name in ("reduce", "fold"):
             return self.seen.static[-1 if self.seen.name == "reduce" else 0]
         return {"@": "sum", "einsum": "sum", "greatest": "max"}.get(self.seen.name)
@@ -127,20 +131,22 @@ class Box(NamedTuple):
 
 def box_of(term: Term) -> Box | None:
     if term.op in ("tube", "sum", "prod", "all"):
-        return _comprehension(term)
+        return _comprehension(term, term.op, lambda cells: make(term.op, cells))
     if term.op != "call" or term.type.inputs:
         return None
     definition, seen = term.args[0], view(term)
+    if seen and seen.name == "greatest" and [x.op for x in seen.operands] == ["tube"]:
+        return _comprehension(term, "max", seen.rebuild)
     operands = tuple(map(unlifted, explicit_arguments(term)))
     if seen is None:
         rebuild = partial(_call_again, term)
-        return Box(term, definition.label, operands, signature_of(definition), rebuild)
+        return Box(term, definition.label, operands, signature_of(definition).copy(), rebuild)
 
     adds_axes = seen.name == "index" and set(seen.static) <= {":", "None", "..."}
     is_box = seen.kind in ("pointwise", "box", "fold") or seen.name in _LAYOUTS or adds_axes
     if not is_box or seen.name in ("=", "as_logit", "count"):
         return None
-    signature = signature_of(definition)
+    signature = signature_of(definition).copy()
     _name_axes(seen, signature)
     name = seen.name
     if name == "map":
@@ -182,9 +188,9 @@ def _call_again(term: Term, operands: Sequence[Term]) -> Term:
     return call(definition, *given.values())
 
 
-def _comprehension(term: Term) -> Box | None:
+def _comprehension(term: Term, op: str, fold: Callable[[Term], Term]) -> Box | None:
     """[e(x[i], y[i]) for i in range(n)], or a fold of it, as a box on the rows of x and y."""
-    cells = term if term.op == "tube" else term.args[0]
+    cells = term if term.op == "tube" else term.args[-1]
     index = variable(f"$row{term.depth}")
     body = cell(cells, index)
     rows = [
@@ -205,7 +211,7 @@ def _comprehension(term: Term) -> Box | None:
             raise TubeError("a comprehension runs along the first axis")
         values = {hole.label: x[index] for hole, x in zip(holes, operands, strict=True)}
         result = bind(index, shape_of(operands[0])[0], substitute(frame, values), cells.label)
-        return result if term is cells else make(term.op, result)
+        return result if term is cells else fold(result)
 
     axis = Axis(cells.label)
     inner = [tuple(Axis() for _ in range(x.type.rank)) for x in (*rows, body)]
@@ -213,9 +219,9 @@ def _comprehension(term: Term) -> Box | None:
     signature = Signature(
         tuple((axis, *own) for own in inner[:-1]),
         (axis, *inner[-1]) if term is cells else (),
-        {} if term is cells else {axis: term.op},
+        {} if term is cells else {axis: op},
         frozenset(tangled),
         frozenset(),
     )
-    name = "comprehension" if term is cells else term.op
+    name = "comprehension" if term is cells else op
     return Box(term, name, tuple(row.args[0] for row in rows), signature, rebuild)

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from ...kernel import KernelError, LimitError, Term, normal
 from ...kernel.build import TRUE, eq
 from ...syntax import Span, TubeError, shape_of, sides
+from ...syntax.errors import counted
 from ..conditions import attempt, try_condition
 from ..derived import trivial
 from ..errors import Misuse, TacticError
 from ..goals import Goal, quote
 from ..invocation import Outcome, closed
-from .equations import Equation
+from ..obligations import is_plainly_false
+from .equations import Equation, same_cells
 from .local import prove_locally
 from .matching import agree
 from .places import Place, replace_sites, sites
@@ -28,9 +31,9 @@ class Proposal(NamedTuple):
     """What a term may become: the first of `terms` that can be proved equal to it."""
 
     terms: Sequence[Term]
-    otherwise: str  # the reason, if none can
+    otherwise: str = ""  # the reason, if none can
     is_guess: bool = False  # made only if it closes the goal
-    proof: Equation | None = None
+    prove: Callable[[], Equation] | None = None  # for one term, where a search is not enough
 
 
 # For one term, each way to move. A way raises Blocked where it does not apply.
@@ -81,31 +84,42 @@ def make_move(
     if choice.number is None:
         candidates = [*_closing(goal, choice.side, candidates, by_normal_form), *candidates]
 
-    applied, failed = 0, set()
-    for place, old, proposal in candidates:
-        for new in () if proposal.is_guess else proposal.terms:
-            if (old, new) in failed:
-                continue
-            equation = proposal.proof or attempt(lambda: prove_locally(place.context, old, new))  # noqa: B023
-            if equation is None:
-                failed.add((old, new))
-                continue
-            applied += 1
-            if applied == (choice.number or 1):
-                outcome = rewritten(goal, [in_sort(place.context, equation)], side=choice.side)
-                if by_normal_form and normal(outcome.goals[0].claim) is TRUE:
-                    return then(outcome, closed(trivial()))
-                return closing(outcome)
-            break
-        else:
-            if not proposal.is_guess:
-                reasons.append(f"in {quote(old)}: {proposal.otherwise}")
-
+    applied = 0
+    for place, equation in _proved(goal, candidates, reasons):
+        applied += 1
+        if applied == (choice.number or 1):
+            outcome = rewritten(goal, [in_sort(place.context, equation)], side=choice.side)
+            if by_normal_form and normal(outcome.goals[0].claim) is TRUE:
+                return then(outcome, closed(trivial()))
+            return closing(outcome)
     if applied:
-        raise TacticError(
-            f"it applies at {applied} place{'s' * (applied > 1)}, so there is no place {choice.number}"
-        )
+        raise TacticError(f"it applies at only {counted(applied, 'place')}")
     raise TacticError("\n".join([nothing, *list(dict.fromkeys(reasons))[:MAX_REASONS]]))
+
+
+def _proved(
+    goal: Goal, candidates: Sequence[_Candidate], reasons: list[str]
+) -> Iterator[tuple[Place, Equation]]:
+    """The candidates that the kernel accepts. The others add to `reasons`."""
+    tried = set()
+    for place, old, proposal in candidates:
+        fresh = [new for new in proposal.terms if (old, new) not in tried and not proposal.is_guess]
+        tried.update((old, new) for new in fresh)
+        plausible = [new for new in fresh if not _is_false(goal, place, old, new)]
+        searches = (
+            proposal.prove or partial(prove_locally, place.context, old, new) for new in plausible
+        )
+        if equation := next(filter(None, map(attempt, searches)), None):
+            yield place, equation
+        elif plausible and not proposal.otherwise:
+            reasons.append(f"in {quote(old)}: no proof was found that it is {quote(plausible[0])}")
+        elif fresh:
+            reasons.append(f"in {quote(old)}: {proposal.otherwise or 'the result would differ'}")
+
+
+def _is_false(goal: Goal, place: Place, old: Term, new: Term) -> bool:
+    claim = same_cells(old, new)
+    return normal(claim) is not TRUE and is_plainly_false(goal, place.close(claim))
 
 
 def _candidates(

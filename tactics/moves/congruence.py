@@ -13,13 +13,15 @@ from ...kernel.binding import substitute, unfold
 from ...kernel.build import FALSE, TRUE, cell, eq, ite, le, not_, type_facts, variable
 from ...kernel.terms import EXTENSIONAL
 from ...syntax import sides, view
+from ...syntax.shapes import bindings
 from ..conditions import assumptions, generalise, prove_condition, settle
 from ..context import Context
 from ..deadline import check_time
 from ..derived import assume, by_cases, discharge, follows, implication, trivial
 from .equations import Equation, chain, chain_cells, nest_of, prove_nest, same_cells
 from .local import prove_locally
-from .places import guard_conditions, guards
+from .matching import fill
+from .places import guard_conditions, guards, is_guarded_max
 
 
 class Congruence:
@@ -97,19 +99,26 @@ class Congruence:
         return left.op == "tube" or all(map(self._explains, left.args, right.args))
 
     def _reads(self, context: Context, left: Term, right: Term) -> Equation:
-        (tensor, index), (other, other_index) = left.args, right.args
-        tensors = self.equal(context, tensor, other)
-        middle = other[index]
+        tensor, other, indices = left.args[0], right.args[0], [left.args[1]]
+        # Rows may be ragged, so go to the whole tensor unless an equation is about one row.
+        while tensor.op == other.op == "read" and tensor.args[1] is other.args[1]:
+            if (tensor, other) in self.known:
+                break
+            tensor, other, indices = tensor.args[0], other.args[0], [tensor.args[1], *indices]
+        tensors, middle = self.equal(context, tensor, other), other[indices]
         rows = Equation.by_cells(
-            context, left, middle, lambda inner, rest: tensors.at(inner, [index, *rest])
+            context, left, middle, lambda inner, rest: tensors.at(inner, [*indices, *rest])
         )
-        if index is other_index:
+        if middle is right:
             return rows
         return chain(context, [rows, self._with_scalars(context, middle, right)])
 
     def _calls(self, context: Context, left: Term, right: Term) -> Equation:
         if (seen := view(left)) and seen.name in ("if", "cat_blocks"):
             return self._through_body(context, left, right)
+        if is_guarded_max(left) and is_guarded_max(right):
+            bodies = [fill(term.args[0].args[0], bindings(term)) for term in (left, right)]
+            return self.equal(context, *bodies)._replace(left=left, right=right)
 
         definition, *old = left.args
         new = right.args[1:]

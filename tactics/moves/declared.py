@@ -79,4 +79,4 @@ def _by_rule(goal: Goal, use: Use, found: Occurrence) -> Proposal:
     equation, premises = equation_at(use, found)
     for premise in premises:
         raise Blocked(f"the rule `{use.name}` needs {quote(premise)}")
-    return Proposal([equation.right], "", proof=equation)
+    return Proposal([equation.right], prove=lambda: equation)

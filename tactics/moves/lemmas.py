@@ -73,9 +73,7 @@ def parse_use(call: Invocation, span: Span) -> Use:
         return use._replace(proofs_given=len(arguments))
 
     parameters = max((reading.parameters for reading in _readings(lemma)), key=len)
-    given, obligations = elaborate_arguments(
-        parameters, values, call.scope(span), len(lemma.premises)
-    )
+    given, obligations = elaborate_arguments(parameters, values, call.scope(span))
     call.check(obligations)
     unknown = {_unknown(label): strip_lets(value) for label, value in given.items()}
     readings = [r for r in use.readings if unknown.keys() <= {p.label for p in r.parameters}]

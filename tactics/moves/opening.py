@@ -153,8 +153,7 @@ def _differences(
         yield place, left, right
         return
     for inner, a, b in parts:
-        # A fold and its tube are one level to the reader.
-        yield from _differences(inner, a, b, depth - (a.op != "tube" or left.op == "call"))
+        yield from _differences(inner, a, b, depth - 1)
 
 
 def _one_shape(place: Place, left: Term, right: Term) -> bool:

@@ -7,7 +7,7 @@ from functools import partial
 from typing import NamedTuple
 
 from ...kernel import Term, make, normal
-from ...kernel.build import NEUTRAL, ZERO, cell, eq, fold, ite, lt, not_
+from ...kernel.build import ZERO, and_, cell, eq, fold, le, lt, not_
 from ...syntax import operation, shape_of, simplify_size, view
 from ...syntax.sizes import quotient, same, smaller
 from ..conditions import try_condition
@@ -18,10 +18,14 @@ from .padding import complement, interval, padding_of, unpadded
 from .places import Place
 from .reads import Blocked, at_axis, read_of
 
+Cut = Callable[[Term, int], Term]  # of a tensor, at the position of the axis
+
 
 class Fibre(NamedTuple):
-    of_tensor: Callable[[Term, int], Term]  # its cells, given a tensor and the axis's position
-    of_fold: Callable[[Term], Term]  # sum(e(i) for i in range(n)), over its indices alone
+    holds: Callable[[Term], Term]  # whether an index is in it
+    cut: Cut  # a read that takes its cells from any tensor
+    piece: Cut  # the same cells, but as the user wrote them where the tensor was joined from them
+    span: tuple[Term, Term] | None = None  # its start and its length, if it is an interval
 
 
 class Partition(NamedTuple):
@@ -29,78 +33,64 @@ class Partition(NamedTuple):
 
     fibres: Sequence[Fibre] | Callable[[Term], Fibre]
     count: Term = ZERO
-    is_consecutive: bool = True
+
+    def each(self, place: Place) -> list[tuple[Place, Fibre]]:
+        if not callable(self.fibres):
+            return [(place, fibre) for fibre in self.fibres]
+        index, inner = place.enter(self.count, "a")
+        return [(inner, self.fibres(index))]
 
 
-def _guarded(holds: Callable[[Term], Term], whole: Term) -> Term:
-    cells = whole.args[0]
-    neutral = NEUTRAL[whole.op]
+def _kept(place: Place, keep: Term, holds: Callable[[Term], Term]) -> Fibre:
+    def cut(tensor: Term, position: int) -> Term:
+        return operation("select", tensor, keep, static=(position,))
 
-    def body(i: Term) -> Term:
-        inside = cell(cells, i)
-        return (
-            make("or", not_(holds(i)), inside)
-            if whole.op == "all"
-            else ite(holds(i), inside, neutral)
-        )
+    def piece(tensor: Term, position: int) -> Term:
+        seen = view(tensor)
+        if seen and seen.name == "where" and position == tensor.type.rank - 1:
+            for mask, branch in ((keep, seen.operands[1]), (complement(keep), seen.operands[2])):
+                whole = branch.type.rank == tensor.type.rank
+                if whole and agree(place.context, mask, seen.operands[0]):
+                    return cut(unlifted(branch), position)
+        elif read := padding_of(tensor):
+            action = read.actions[0]
+            same_mask = action.kind == "scatter" and agree(place.context, action.operands[0], keep)
+            if same_mask and action.inputs == (read.inputs[position],):
+                return unpadded(read, position)
+        return cut(tensor, position)
 
-    return fold(whole.op, cells.args[0], body, cells.label)
-
-
-def _shifted(start: Term, length: Term, whole: Term) -> Term:
-    cells = whole.args[0]
-    size = simplify_size(length)
-    return fold(
-        whole.op, size, lambda i: cell(cells, i if start is ZERO else start + i), cells.label
-    )
-
-
-def _selected(place: Place, keep: Term, tensor: Term, position: int) -> Term:
-    """tensor[keep], looking through a `where` or a padding by the same mask."""
-    seen = view(tensor)
-    if seen and seen.name == "where" and position == tensor.type.rank - 1:
-        for mask, branch in ((keep, seen.operands[1]), (complement(keep), seen.operands[2])):
-            if branch.type.rank == tensor.type.rank and agree(
-                place.context, mask, seen.operands[0]
-            ):
-                tensor = unlifted(branch)
-    elif read := padding_of(tensor):
-        action = read.actions[0]
-        same_mask = action.kind == "scatter" and agree(place.context, action.operands[0], keep)
-        if same_mask and action.inputs == (read.inputs[position],):
-            return unpadded(read, position)
-    return operation("select", tensor, keep, static=(position,))
+    return Fibre(holds, cut, piece)
 
 
 def by_mask(place: Place, keep: Term) -> Partition:
-    inside = Fibre(partial(_selected, place, keep), partial(_guarded, partial(cell, keep)))
-    outside = Fibre(
-        partial(_selected, place, complement(keep)),
-        partial(_guarded, lambda i: not_(cell(keep, i))),
-    )
-    return Partition([inside, outside], is_consecutive=False)
+    outside = _kept(place, complement(keep), lambda i: not_(cell(keep, i)))
+    return Partition([_kept(place, keep, partial(cell, keep)), outside])
 
 
 def by_table(place: Place, table: Term, count: Term) -> Partition:
     """The fibres of a map to range(count)."""
 
     def fibre(a: Term) -> Fibre:
-        keep = operation("==", table, a)
-        return Fibre(
-            partial(_selected, place, keep), partial(_guarded, lambda i: eq(cell(table, i), a))
-        )
+        return _kept(place, operation("==", table, a), lambda i: eq(cell(table, i), a))
 
-    return Partition(fibre, count, is_consecutive=False)
+    return Partition(fibre, count)
+
+
+def _between(start: Term, end: Term) -> Callable[[Term], Term]:
+    return lambda i: and_(le(start, i), lt(i, end))
 
 
 def _span(place: Place, start: Term, end: Term) -> Fibre:
-    def of_tensor(tensor: Term, position: int) -> Term:
-        for low, high, piece in _pieces(tensor, position):
-            if all(try_condition(place.context, eq(*pair)) for pair in ((low, start), (high, end))):
-                return piece
+    def cut(tensor: Term, position: int) -> Term:
         return interval(tensor, position, start, end)
 
-    return Fibre(of_tensor, partial(_shifted, start, end - start))
+    def piece(tensor: Term, position: int) -> Term:
+        for low, high, written in _pieces(tensor, position):
+            if all(try_condition(place.context, eq(*pair)) for pair in ((low, start), (high, end))):
+                return written
+        return cut(tensor, position)
+
+    return Fibre(_between(start, end), cut, piece, (start, simplify_size(end - start)))
 
 
 def _pieces(tensor: Term, position: int) -> list[tuple[Term, Term, Term]]:
@@ -115,10 +105,10 @@ def _pieces(tensor: Term, position: int) -> list[tuple[Term, Term, Term]]:
 
 def at_points(place: Place, points: Sequence[Term], size: Term) -> Partition:
     ends = [ZERO, *points, size]
-    for start, end in zip(ends, ends[1:], strict=False):
-        if not try_condition(place.context, make("le", start, end)):
-            raise Blocked("the places to cut at must rise from 0 to the size of the axis")
-    return Partition([_span(place, *pair) for pair in zip(ends, ends[1:], strict=False)])
+    spans = list(zip(ends, ends[1:], strict=False))
+    if not all(try_condition(place.context, le(*span)) for span in spans):
+        raise Blocked("the places to cut at must be known to rise from 0 to the size of the axis")
+    return Partition([_span(place, *span) for span in spans])
 
 
 def by_tiles(place: Place, width: Term, size: Term) -> Partition:
@@ -131,40 +121,42 @@ def by_tiles(place: Place, width: Term, size: Term) -> Partition:
 
     def tile(a: Term) -> Fibre:
         start, end = a * width, a * width + width
-        return Fibre(
-            lambda tensor, position: at_axis(tensor, position, "i:i", start, end),
-            partial(_shifted, start, smaller(width, size - start)),
-        )
+
+        def cut(tensor: Term, position: int) -> Term:
+            return at_axis(tensor, position, "i:i", start, end)
+
+        return Fibre(_between(start, end), cut, cut, (start, smaller(width, size - start)))
 
     return Partition(tile, simplify_size((size + width - 1) // width))
 
 
 def _exact_tiles(count: Term, width: Term) -> Partition:
-    def of_tensor(a: Term, tensor: Term, position: int) -> Term:
-        merged = _merged(tensor, position)
-        if merged and all(map(same, merged[1:], (count, width))):
-            return at_axis(merged[0], position, "i", a)
-        namer = Namer(("tile", "within"))
-        names = [namer(Axis()) for _ in range(tensor.type.rank - 1)]
-        left, right = (
-            [*names[:position], middle, *names[position:]]
-            for middle in ("(tile within)", "tile within")
-        )
-        pattern = f"{' '.join(left)} -> {' '.join(right)}"
-        tiled = operation("rearrange", tensor, count, width, static=(pattern, ("tile", "within")))
-        return at_axis(tiled, position, "i", a)
+    def tile(a: Term) -> Fibre:
+        def cut(tensor: Term, position: int) -> Term:
+            namer = Namer(("t", "j"))
+            names = [namer(Axis()) for _ in range(tensor.type.rank - 1)]
+            sides = (" ".join([*names[:position], x, *names[position:]]) for x in ("(t j)", "t j"))
+            static = (" -> ".join(sides), ("t", "j"))
+            tiled = operation("rearrange", tensor, count, width, static=static)
+            return at_axis(tiled, position, "i", a)
 
-    return Partition(
-        lambda a: Fibre(partial(of_tensor, a), partial(_shifted, a * width, width)), count
-    )
+        def piece(tensor: Term, position: int) -> Term:
+            merged = _merged(tensor, position)
+            if merged and all(map(same, merged[1:], (count, width))):
+                return at_axis(merged[0], position, "i", a)
+            return cut(tensor, position)
+
+        return Fibre(_between(a * width, a * width + width), cut, piece, (a * width, width))
+
+    return Partition(tile, count)
 
 
 def _merged(tensor: Term, position: int) -> tuple[Term, Term, Term] | None:
-    """For a `rearrange` that only merges two neighbours into this axis: its source and their sizes."""
+    """If a `rearrange` only merges two neighbours into this axis: its source and their sizes."""
     read = read_of(tensor)
     if not read or read.name != "rearrange" or not read.actions:
         return None
-    [(_, inputs, outputs, (left, right, _), _, _)] = read.actions
+    inputs, outputs, (left, right, _) = read.actions[0][1:4]
     in_place = (*read.outputs[:position], *inputs, *read.outputs[position + 1 :]) == read.inputs
     if not in_place or len(inputs) != 2 or len(outputs) != 1 or right[0] != (*left[0], *left[1]):
         return None
@@ -172,22 +164,26 @@ def _merged(tensor: Term, position: int) -> tuple[Term, Term, Term] | None:
     return read.source, count, width
 
 
-def _blocks(place: Place, joined: Term) -> Partition:
+def _blocks(joined: Term) -> Partition:
     """The pieces of cat([e(a) for a in range(D)]), whose lengths may differ."""
-    count, lengths, pieces = joined.args[1], joined.args[2], joined.args[-1]
+    count, lengths = joined.args[1:3]
 
-    def of_tensor(a: Term, tensor: Term, position: int) -> Term:
-        seen = view(tensor)
-        if seen and (seen.name, seen.static) == ("cat_blocks", (position,)):
-            if normal(tensor.args[2]) is normal(lengths):
-                return cell(seen.operands[0], a)
-        start = fold("sum", a, partial(cell, lengths), "b")
-        return at_axis(tensor, position, "i:i", start, start + cell(lengths, a))
+    def block(a: Term) -> Fibre:
+        start, length = make("offset", lengths, a), cell(lengths, a)
 
-    def of_fold(whole: Term) -> Term:
-        raise Blocked("write this fold with `reduce` to split it along a ragged `cat`")
+        def cut(tensor: Term, position: int, start: Term = start) -> Term:
+            return at_axis(tensor, position, "i:i", start, start + length)
 
-    return Partition(lambda a: Fibre(partial(of_tensor, a), of_fold), count)
+        def piece(tensor: Term, position: int) -> Term:
+            seen = view(tensor)
+            is_joined = seen and (seen.name, seen.static) == ("cat_blocks", (position,))
+            if is_joined and normal(tensor.args[2]) is normal(lengths):
+                return cell(tensor.args[-1], a)
+            return cut(tensor, position, fold("sum", a, partial(cell, lengths), "b"))
+
+        return Fibre(_between(start, start + length), cut, piece, (start, length))
+
+    return Partition(block, count)
 
 
 def written_in(place: Place, tensor: Term, position: int) -> Iterator[Partition]:
@@ -196,7 +192,7 @@ def written_in(place: Place, tensor: Term, position: int) -> Iterator[Partition]
     if pieces := _pieces(tensor, position):
         yield Partition([_span(place, start, end) for start, end, _ in pieces])
     elif seen and (seen.name, seen.static) == ("cat_blocks", (position,)):
-        yield _blocks(place, tensor)
+        yield _blocks(tensor)
     elif merged := _merged(tensor, position):
         yield _exact_tiles(*merged[1:])
     elif seen and seen.name == "where" and seen.operands[0].type.rank == 1:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from ...kernel import Fact, Term, make, rules
 from ...kernel.build import bind, cell, implies, not_
+from ...kernel.terms import EXTENSIONAL
 from ...syntax import explicit_arguments, view
 from ..conditions import settle
 from ..context import Context
@@ -82,32 +83,54 @@ def guard_conditions(term: Term, position: int) -> list[Term]:
     return [term.args[at] if truth else not_(term.args[at]) for at, truth in guards(term, position)]
 
 
-def _parts(place: Place, term: Term, implicit: bool) -> Iterator[tuple[int, Place, Term]]:
-    """Each argument's position, its place, and the argument with its index filled in."""
-    if term.op == "tube":
-        yield 0, place, term.args[0]
-        index, inner = place.enter(term.args[0], term.label)
-        yield 1, inner, cell(term, index)
-    elif term.op not in ("var", "define") and not term.type.inputs:
-        first = 0
-        if term.op == "call":
-            first = 1 if implicit else len(term.args) - len(explicit_arguments(term))
-        for position in range(first, len(term.args)):
-            yield position, place.assume(*guard_conditions(term, position)), term.args[position]
+def is_guarded_max(term: Term) -> bool:
+    """Whether it is max(e for i in range(n) if p), whose last two arguments are p and e."""
+    seen = view(term)
+    if not seen:
+        return term.op == "max"
+    return seen.name.startswith("greatest") and [x.op for x in seen.operands] == ["tube"] * 2
+
+
+class _Part(NamedTuple):
+    """An argument of a node or, if that is a comprehension's own tube, its size or its cell."""
+
+    position: int
+    place: Place
+    term: Term
+    of_tube: str = ""  # "size" or "cell"
+    variable: Term | None = None
+
+
+def _parts(place: Place, term: Term, implicit: bool) -> Iterator[_Part]:
+    if term.op in ("var", "define") or term.type.inputs:
+        return
+    args, first = ((term,) if term.op == "tube" else term.args), 0
+    if term.op == "call":
+        first = 1 if implicit else len(args) - len(explicit_arguments(term))
+    seen = view(term)
+    owns_tubes = term.op in ("tube", *EXTENSIONAL) or bool(seen and "greatest" in seen.name)
+
+    for position, arg in list(enumerate(args))[first:]:
+        if not (owns_tubes and arg.op == "tube"):
+            yield _Part(position, place.assume(*guard_conditions(term, position)), arg)
+            continue
+        yield _Part(position, place, arg.args[0], "size")
+        index, inner = place.enter(arg.args[0], arg.label)
+        if position == len(args) - 1 and is_guarded_max(term):
+            inner = inner.assume(cell(args[-2], index))
+        yield _Part(position, inner, cell(arg, index), "cell", index)
 
 
 def paired_parts(place: Place, left: Term, right: Term) -> list[tuple[Place, Term, Term]] | None:
     """The written operands of two terms side by side, if the terms apply one operation."""
-    if (left.op, len(left.args)) != (right.op, len(right.args)) or left.op in ("var", "number"):
+    if (left.op, len(left.args)) != (right.op, len(right.args)):
         return None
     if left.op in ("call", "apply") and left.args[0] is not right.args[0]:
         return None
-    if left.op == "tube":
-        index, inner = place.enter(left.args[0], left.label)
-        return [(inner, cell(left, index), cell(right, index))]
-    return [
-        (inner, a, right.args[k]) for k, inner, a in _parts(place, left, implicit=False)
-    ] or None
+    ours, theirs = (list(_parts(place, term, implicit=False)) for term in (left, right))
+    if [part.of_tube for part in ours] != [part.of_tube for part in theirs]:
+        return None
+    return [(a.place, a.term, b.term) for a, b in zip(ours, theirs, strict=True)] or None
 
 
 def sites(place: Place, term: Term) -> Iterator[tuple[Place, Term]]:
@@ -120,7 +143,7 @@ def sites(place: Place, term: Term) -> Iterator[tuple[Place, Term]]:
             check_time()
             seen.add((place.context, term))
             yield place, term
-            stack += [part[1:] for part in _parts(place, term, implicit=False)][::-1]
+            stack += [(part.place, part.term) for part in _parts(place, term, implicit=False)][::-1]
 
 
 def replace_sites(place: Place, term: Term, change: Callable[[Place, Term], Term | None]) -> Term:
@@ -134,15 +157,16 @@ def replace_sites(place: Place, term: Term, change: Callable[[Place, Term], Term
         return done[key]
 
     def rebuild(place: Place, term: Term) -> Term:
-        args = list(term.args)
-        for position, inner, part in _parts(place, term, implicit=True):
-            changed = walk(inner, part)
-            if changed is part:
+        args = [term] if term.op == "tube" else list(term.args)
+        for part in _parts(place, term, implicit=True):
+            old, changed = args[part.position], walk(part.place, part.term)
+            if changed is part.term:
                 continue
-            if term.op == "tube" and position == 1:
-                index, _ = place.enter(term.args[0])
-                changed = bind(index, args[0], changed).args[1]
-            args[position] = changed
-        return make(term.op, *args, label=term.label)
+            if part.variable:
+                changed = bind(part.variable, old.args[0], changed, old.label)
+            elif part.of_tube:
+                changed = make("tube", changed, old.args[1], label=old.label)
+            args[part.position] = changed
+        return args[0] if term.op == "tube" else make(term.op, *args, label=term.label)
 
     return walk(place, term)

@@ -65,19 +65,22 @@ class Read(NamedTuple):
 
     def axes_after(self, axes: Axes) -> Axes:
         """The axes of a tensor after this read, where it had `axes` before."""
+        if self._in_place(self.inputs) == self.outputs or not self.reorders:
+            return self._in_place(axes)
         made = [axis for action in self.actions for axis in action.outputs]
-        if self.reorders:
-            slots = [k for k, axis in enumerate(axes) if axis in self.inputs] or [0]
-            ours = [axis for axis in self.outputs if axis in made or axis in axes]
-            others = [axis for axis in axes if axis not in self.inputs]
-            if len(slots) == len(ours) and len(others) < len(axes):
-                return tuple(ours[slots.index(k)] if k in slots else a for k, a in enumerate(axes))
-            return (*others[: slots[0]], *ours, *others[slots[0] :])
+        slots = [k for k, axis in enumerate(axes) if axis in self.inputs] or [0]
+        ours = [axis for axis in self.outputs if axis in made or axis in axes]
+        others = [axis for axis in axes if axis not in self.inputs]
+        if len(slots) == len(ours) and len(others) < len(axes):
+            return tuple(ours[slots.index(k)] if k in slots else a for k, a in enumerate(axes))
+        return (*others[: slots[0]], *ours, *others[slots[0] :])
 
+    def _in_place(self, axes: Axes) -> Axes:
+        """The same, if every axis that stays keeps its place."""
         changed = {axis: () for action in self.actions for axis in action.inputs}
         changed |= {action.inputs[0]: action.outputs for action in self.actions if action.inputs}
         result = [new for axis in axes for new in changed.get(axis, (axis,))]
-        for axis in [axis for axis in made if axis not in result]:
+        for axis in [a for action in self.actions for a in action.outputs if a not in result]:
             earlier = [a for a in self.outputs[: self.outputs.index(axis)] if a in result]
             result.insert(result.index(earlier[-1]) + 1 if earlier else 0, axis)
         return tuple(result)
@@ -226,11 +229,17 @@ def _index(source: Term, written: Sequence[str], operands: Sequence[Term]) -> Re
     return Read("index", source, tuple(inputs), tuple(outputs), tuple(actions))
 
 
+def _name(group: Group) -> str:
+    return str(group[0]) if len(group) == 1 else ""
+
+
 def _einops(seen: View, source: Term) -> Read:
     pattern, given = seen.static[:2]
     left, right = resolve(seen.name, pattern, given, source.type.rank)
     kept = {g: Axis(str(g[0])) for g in left if len(g) == 1 and g in right}
-    inputs, outputs = ([kept.get(group) or Axis() for group in side] for side in (left, right))
+    inputs, outputs = (
+        [kept.get(group) or Axis(_name(group)) for group in side] for side in (left, right)
+    )
     before, after = ([k for k, g in enumerate(side) if g not in kept] for side in (left, right))
     if len(before) == len(after) == 1:
         outputs[after[0]] = inputs[before[0]]

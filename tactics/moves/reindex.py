@@ -72,13 +72,13 @@ def _comprehension(
     name = forward.label if forward.op == "tube" else cells.label
     new = fold(term.op, size, lambda j: cell(cells, cell(forward, j)), name)
     if normal(term).op != term.op:
-        return Proposal([new], "")
+        return Proposal([new])
     for inverse in inverses:
         maps = partial(cell, forward), partial(_preimage, forward, inverse)
         if step := attempt(partial(engine.reindex_sum, context, term, size, *maps)):
             rest = prove_condition(context, eq(step.term, new))
             fact = chain_cells([term, step.term, new], [step.proof, rest])
-            return Proposal([new], "", proof=Equation(term, new, eq(term, new), fact))
+            return Proposal([new], prove=partial(Equation, term, new, eq(term, new), fact))
     raise _not_a_bijection(forward, inverses)
 
 
@@ -105,7 +105,7 @@ def _box(
     fact = attempt(lambda: settle(context.know(*onto), instance))
     if fact is None:
         raise _not_a_bijection(forward, inverses)
-    return Proposal([new], "", proof=Equation(box.term, new, same_cells(box.term, new), fact))
+    return Proposal([new], prove=lambda: Equation(box.term, new, same_cells(box.term, new), fact))
 
 
 def _is_onto(context: Context, forward: Term, inverse: Term | None, size: Term) -> list[Fact]:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ...kernel import Term
 from ...kernel.binding import unfold as body_of
 from ...syntax import Span, partition, sides, strip_lets, tokens, view
+from ...syntax.errors import counted
 from ..derived import discharge
 from ..errors import Misuse, TacticError
 from ..goals import Goal, Lemma, quote
@@ -108,9 +109,7 @@ def _chosen(goal: Goal, claim: Term, use: Use, number: int) -> Occurrence:
             require_complete(use, found.lemma, found.values)
             return found
     if count:
-        raise TacticError(
-            f"`{use.name}` applies at {count} place(s), so there is no place {number}", use.span
-        )
+        raise TacticError(f"`{use.name}` applies at only {counted(count, 'place')}", use.span)
     raise TacticError(f"found no instance of {quote(fill(patterns[0], use.values))}", use.span)
 
 

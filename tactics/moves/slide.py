@@ -110,13 +110,16 @@ def _slide_out(goal: Goal, place: Place, box: Box, position: int, whole: Read) -
     outside = read.only([a for a in read.actions if set(a.outputs) <= set(signature.output)])
     preferred = outside.backwards().axes_after(signature.output)
     for inner, output in box.variants(operands, axes, preferred):
-        with suppress(Blocked):
-            if not any(action.fill for action in outside.actions):
-                return Proposal([outside.on(inner, output, signature.output)], _failure(box, read))
-            image = _image_of_fill(box, fills)
-            choices = _fills_outside(goal, place, box, image, inner, fills[position])
-            terms = [outside.with_fill(c).on(inner, output, signature.output) for c in choices]
-            return Proposal(terms, f"`{box.name}` does not send the fill to one value")
+        try:
+            result = outside.on(inner, output, signature.output)
+        except Blocked:
+            continue
+        if not any(action.fill for action in outside.actions):
+            return Proposal([result], _failure(box, read))
+        image = _image_of_fill(box, fills)
+        choices = _fills_outside(goal, place, box, image, inner, fills[position])
+        terms = [outside.with_fill(c).on(inner, output, signature.output) for c in choices]
+        return Proposal(terms, f"`{box.name}` does not send the fill to one value")
     raise Blocked(f"`{box.name}` cannot be written for the axes before the read; unfold it first")
 
 
@@ -223,7 +226,7 @@ def _inward(goal: Goal, place: Place, term: Term) -> Iterator[Way]:
     """read(box(x)) to box(read(x))"""
     read = read_of(term)
     if term.op == "read" and term.args[0].op == "tube":
-        yield lambda: Proposal([cell(*term.args)], "")
+        yield lambda: Proposal([cell(*term.args)])
     elif read and (box := box_of(read.source)) and not (box.is_layout and _is_layout(read)):
         read = read.renamed(dict(zip(read.inputs, box.signature.output, strict=True)))
         yield partial(_slide_in, goal, place, box, read)

@@ -5,31 +5,29 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import partial, reduce
+from functools import partial
 
-from ...kernel import INT, Term, Type, make
-from ...kernel.binding import unfold
-from ...kernel.build import ZERO, bind, cell, eq
-from ...syntax import Span, TubeError, operation, shape_of, split, strip_lets, view
+from ...kernel import INT, Term, Type
+from ...kernel.build import NEUTRAL, ZERO, bind, cell, eq
+from ...syntax import Span, TubeError, operation, shape_of, split
 from ...syntax import call as call_of
-from ...syntax.operations.pointwise import pointwise
 from ...syntax.shapes import bound_of
+from ...syntax.sizes import same
 from ..conditions import try_condition
 from ..errors import Misuse
 from ..invocation import Invocation, Outcome
 from . import partitions
 from .axes import Axis
-from .boxes import Box, box_of, unlifted
+from .boxes import Box, box_of
 from .choosing import Finder, Proposal, make_move, parse_choice
+from .fibres import attention_box, opened, split_box, split_comprehension
 from .padding import cut, masking, padding_of, row_of_box, unpadded
-from .partitions import Fibre, Partition
+from .partitions import Partition
 from .places import Place, sites
 from .reads import Blocked, at_axis
 
 Way = Callable[[], Proposal]
 Cutter = Callable[[Place, Term], Partition]  # from the size of an axis
-
-_JOINED_BY = {"sum": "+", "prod": "*", "max": "maximum", "all": "&", "any": "|"}
 
 
 def split_fibre(call: Invocation) -> Outcome:
@@ -79,52 +77,31 @@ def _given_partition(call: Invocation, span: Span) -> Cutter | None:
     return cutter
 
 
-def _attention(term: Term) -> Box | None:
-    """softmax(scores) @ values, as one box on the scores and the values."""
-    product = box_of(term)
-    weights = view(product.operands[0]) if product and product.name == "@" else None
-    if not product or not weights or weights.name != "softmax":
-        return None
-    scores = unlifted(weights.operands[0])
-    if weights.static != (scores.type.rank - 1,):
-        return None
-
-    def rebuild(operands: Sequence[Term]) -> Term:
-        return operation(
-            "@", operation("softmax", operands[0], static=(operands[0].type.rank - 1,)), operands[1]
-        )
-
-    return Box(term, "attention", (scores, product.operands[1]), product.signature, rebuild)
-
-
-def _opened(term: Term) -> Box | None:
-    """The attention that a term is, once the user's definitions at its top are unfolded."""
-    while term.op == "call" and not view(term) and not term.type.inputs:
-        term = strip_lets(unfold(term))
-    return _attention(term)
-
-
 def _axes(term: Term, folded: bool) -> Iterator[tuple[Box, Axis]]:
-    box = _attention(term) or box_of(term)
-    if box and not box.is_layout and not box.is_pointwise and term.op != "tube":
-        signature = box.signature
-        for axis in dict.fromkeys(a for own in signature.operands for a in own):
-            vanishes = axis in signature.folded and axis not in signature.output
-            if (
-                (vanishes and axis not in signature.tangled)
-                if folded
-                else signature.is_mapped(axis)
-            ):
+    """The axes of a box that vanish in its result, or else those that it maps over."""
+    box, attention = attention_box(term) or box_of(term), opened(term)
+    if not box or box.is_layout or box.is_pointwise or term.op == "tube":
+        return
+    signature = box.signature
+    for axis in dict.fromkeys(a for own in signature.operands for a in own):
+        if not folded:
+            if signature.is_mapped(axis):
+                yield box, axis
+        elif axis in signature.folded and axis not in (*signature.output, *signature.tangled):
+            keys = attention and shape_of(attention.operands[0])[-1]
+            if not keys or same(keys, box.size(axis)):
                 yield box, axis
 
 
 def _as_given(cutter: Cutter, folded: bool, place: Place, term: Term) -> Iterator[Way]:
-    if term.op in ("sum", "prod", "all"):
-        if folded:
-            yield lambda: _split_fold(place, term, cutter(place, term.args[0].args[0]))
-        return
-    for box, axis in _axes(term, folded):
-        yield lambda box=box, axis=axis: _split(place, box, axis, cutter(place, box.size(axis)))
+    def split(box: Box, axis: Axis) -> Proposal:
+        return split_box(place, box, axis, cutter(place, box.size(axis)))
+
+    if term.op not in NEUTRAL:
+        ways = (partial(split, box, axis) for box, axis in _axes(term, folded))
+        yield from ways if folded else (partial(_quietly, way) for way in ways)
+    elif folded:
+        yield lambda: split_comprehension(place, term, cutter(place, term.args[0].args[0]))
 
 
 def _as_written(masks: Sequence[Term], folded: bool, place: Place, term: Term) -> Iterator[Way]:
@@ -132,90 +109,24 @@ def _as_written(masks: Sequence[Term], folded: bool, place: Place, term: Term) -
         for k, position in box.carriers(axis):
             with suppress(Blocked):
                 for partition in partitions.written_in(place, box.operands[k], position):
-                    yield partial(_split, place, box, axis, partition)
+                    yield partial(split_box, place, box, axis, partition)
         for partition in partitions.suggested_by(place, box.size(axis), masks) if folded else ():
-            yield partial(_guess, partial(_split, place, box, axis, partition))
-    if folded and term.op in ("sum", "prod"):
+            yield partial(_quietly, partial(split_box, place, box, axis, partition), True)
+    if folded and term.op in NEUTRAL:
         for partition in partitions.suggested_by(place, term.args[0].args[0], masks):
-            yield partial(_guess, partial(_split_fold, place, term, partition))
+            yield partial(_quietly, partial(split_comprehension, place, term, partition), True)
 
 
-def _guess(way: Way) -> Proposal:
+def _quietly(way: Way, is_guess: bool = False) -> Proposal:
+    """A way that the user is not likely to have meant, so its failure needs no reason."""
     try:
-        return way()._replace(is_guess=True)
+        return way()._replace(is_guess=is_guess)
     except Blocked:
         raise Blocked from None
 
 
-def _split_fold(place: Place, term: Term, partition: Partition) -> Proposal:
-    joined = _join(place, partition, term.op, lambda fibre: fibre.of_fold(term))
-    return Proposal([joined], "the fibres do not add up to the whole")
-
-
-def _split(place: Place, box: Box, axis: Axis, partition: Partition) -> Proposal:
-    def part(fibre: Fibre) -> Term:
-        return box.along(axis, fibre.of_tensor)
-
-    otherwise = f"`{box.name}` is not put together from its fibres along that axis"
-    if axis in box.signature.output:
-        if not partition.is_consecutive:
-            raise Blocked
-        return Proposal(
-            [_join(place, partition, box.signature.output.index(axis), part)], otherwise
-        )
-
-    if _opened(box.term):
-        # Each fibre's result counts by its share of the softmax's denominator.
-        weighted = _join(
-            place, partition, "sum", lambda f: pointwise("*", _weight(part(f)), part(f))
-        )
-        total = _join(place, partition, "sum", lambda fibre: _weight(part(fibre)))
-        return Proposal([pointwise("/", weighted, total)], otherwise)
-
-    how = box.reduction or box.signature.folded[axis]
-    if how not in _JOINED_BY:
-        cause = (
-            "it is opaque"
-            if how == "apply"
-            else f"the {how} of a fibre may be missing or needs a weight"
-        )
-        raise Blocked(f"`{box.name}` cannot be split along that axis: {cause}")
-    return Proposal([_join(place, partition, how, part)], otherwise)
-
-
-def _weight(term: Term) -> Term:
-    """The denominator of an attention's softmax, in a shape that broadcasts over its result."""
-    box = _opened(term)
-    if box is None:
-        raise Blocked
-    scores, values = box.operands
-    powers = pointwise("exp", scores)
-    if scores.type.rank == 1:
-        return operation("reduce", powers, static=("j ->", (), "sum"))
-    return operation("fold", powers, static=("sum", (scores.type.rank - 1,), values.type.rank > 1))
-
-
-def _join(
-    place: Place, partition: Partition, how: str | int, part: Callable[[Fibre], Term]
-) -> Term:
-    """Put the fibres' results together: by a reduction, or along an axis of the result."""
-    if not callable(partition.fibres):
-        parts = [part(fibre) for fibre in partition.fibres]
-        if isinstance(how, int):
-            return operation("cat", *parts, static=(how,))
-        return reduce(partial(pointwise, _JOINED_BY[how]), parts)
-
-    index, _ = place.enter(partition.count)
-    parts = bind(index, partition.count, part(partition.fibres(index)), "a")
-    if isinstance(how, int):
-        return operation("cat_blocks", parts, static=(how,))
-    if parts.type.rank == 1 and how in ("sum", "prod", "all") and parts.type.sort != "Logit":
-        return make(how, parts)
-    return operation("fold", parts, static=(how, (0,), False))
-
-
 def _masked_attention(call: Invocation, place: Place, term: Term) -> Iterator[Way]:
-    box = _opened(term)
+    box = opened(term)
     if box and (masking(box.operands[0]) or padding_of(box.operands[0])):
         yield partial(_along_mask, call, place, term, box)
 
@@ -247,7 +158,7 @@ def _over_fibres(place: Place, box: Box) -> Term:
 
     size = shape_of(box.term)[0]
     index, inner = place.enter(size)
-    row = _attention(row_of_box(box, box.signature.output[0], index))
+    row = attention_box(row_of_box(box, box.signature.output[0], index))
     if row is None:
         raise Blocked("it cannot be taken row by row")
     return bind(index, size, _over_fibres(inner, row), "i")

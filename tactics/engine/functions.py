@@ -1,12 +1,15 @@
 """Identities of inverse, sqrt, exp and log, applied where their conditions are easy to prove."""
 
-from ...kernel import Term, make, normal, number
+from fractions import Fraction
+from math import isqrt
+
+from ...kernel import Fact, Term, make, normal, number
 from ...kernel import arithmetic as laws
 from ...kernel.build import ONE, ZERO, eq, le, lt, not_
 from ...kernel.polynomial import from_term, to_term
 from .. import arithmetic
 from ..context import Context
-from ..derived import discharge, follows, implication
+from ..derived import by_contradiction, discharge, follows
 from .rewriting import Rewrite, add_up, equation, replace_all, unchanged
 from .views import features
 
@@ -53,15 +56,40 @@ def simplify_products(context: Context, term: Term) -> Rewrite:
     return add_up(steps)
 
 
+def exp_is_injective(x: Term, y: Term, same: Fact) -> Fact:
+    """x == y, from exp(x) == exp(y)."""
+    bounds = []
+    for a, b in ((x, y), (y, x)):
+        rows = [
+            [ONE, lt(make("exp", b), make("exp", a))],
+            [ONE, eq(make("exp", a), make("exp", b))],
+        ]
+        absurdity = discharge(laws.combine(rows), laws.exp_increasing(b, a), same)
+        bounds.append(by_contradiction(le(a, b), absurdity))
+    return discharge(laws.antisymmetry(x, y), *bounds)
+
+
 def _log_of_exp(atom: Term) -> Rewrite | None:
     inside = atom.args[0]
     if inside.op != "exp" and inside is not ONE:
         return None
     x = inside.args[0] if inside.op == "exp" else ZERO
     same = follows(eq(make("exp", atom), inside), laws.log_law(inside), laws.exp_positive(x))
-    order = [implication(lt(a, b), laws.exp_increasing(a, b)) for a, b in ((atom, x), (x, atom))]
-    proof = arithmetic.prove(Context((same, *order)), normal(eq(atom, x)))
-    return proof and equation(atom, x, proof)
+    return equation(atom, x, exp_is_injective(atom, x, same))
+
+
+def _exact_value(atom: Term) -> Rewrite | None:
+    """sqrt(64) == 8, tanh(0) == 0, and 0 outside a function's domain."""
+    x = Fraction(atom.args[0].label)
+    root = Fraction(isqrt(max(x.numerator, 0)), isqrt(x.denominator))
+    if atom.op == "sqrt" and root * root == x:
+        value = number(root)
+    elif x == 0 or x < 0 and atom.op != "tanh":
+        value = ZERO
+    else:
+        return None
+    proof = arithmetic.prove(Context(), normal(eq(atom, value)))
+    return proof and Rewrite(atom, value, proof)
 
 
 def _exp_of_log(context: Context, atom: Term) -> Rewrite | None:
@@ -80,6 +108,9 @@ def _exp_of_log(context: Context, atom: Term) -> Rewrite | None:
 
 
 def simplify_function(context: Context, atom: Term) -> Rewrite | None:
+    is_constant = atom.op in ("sqrt", "log", "tanh") and atom.args[0].op == "number"
+    if is_constant and (exact := _exact_value(atom)):
+        return exact
     if atom.op == "log":
         return _log_of_exp(atom)
     if atom.op == "exp":

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from ...kernel import BOOL, Fact, Term, normal, rules
+from ...kernel import BOOL, Fact, Term, make, normal, rules
 from ...kernel.build import FALSE, TRUE, ZERO, eq, or_
 from ...kernel.normal_form import negate
 from .. import arithmetic
@@ -10,10 +10,11 @@ from ..context import Context
 from ..deadline import check_time
 from ..derived import by_cases, follows, implication, trivial
 from . import fields, order, steps
+from .functions import exp_is_injective
 from .hypotheses import with_rewrites
 from .rewriting import Rewrite, replace_all
 from .simplifier import anchor, simplify
-from .views import FOLDS, atoms, cell_at, features, in_order, is_about_indices
+from .views import FOLDS, atoms, cell_at, features, in_order, is_about_indices, outside_tubes
 from .witnesses import prove_by_witness
 
 MAX_STEPS = 48
@@ -209,11 +210,22 @@ def _finish(context: Context, difference: Term) -> Fact:
         return proof
     if inverse := fields.denominator_in(difference):
         return fields.clear(context, difference, inverse, _vanish, attempt)
-    if proof := arithmetic.prove(context, goal):
+    if proof := _by_exponentials(context, difference) or arithmetic.prove(context, goal):
         return proof
     if condition := steps.real_condition(context, difference):
         return _by_cases(context, difference, condition)
     raise Unproved(context, goal if atoms(difference) else eq(difference, 0))
+
+
+def _by_exponentials(context: Context, difference: Term) -> Fact | None:
+    """A sum of logarithms is zero if the product of their arguments is one."""
+    if not any(atom.op == "log" for atom in atoms(difference)):
+        return None
+    product = simplify(context, make("exp", difference))
+    if any(node.op == "log" for node in outside_tubes(product.term)):
+        return None
+    is_one = attempt(context, normal(eq(product.source, 1)))
+    return is_one and exp_is_injective(difference, ZERO, is_one)
 
 
 def _by_cases(context: Context, difference: Term, condition: Term) -> Fact:

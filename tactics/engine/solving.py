@@ -5,7 +5,7 @@ from fractions import Fraction
 
 from ...kernel import Term, Variable, make, normal
 from ...kernel import polynomial as ring
-from ...kernel.binding import substitute
+from ...kernel.binding import replace, substitute
 from ...kernel.build import ONE, TRUE, ZERO, and_, bind, eq, in_range, not_
 from ...kernel.polynomial import Polynomial, from_term, to_term
 from .views import conjuncts, in_order
@@ -157,6 +157,12 @@ class _System:
 
     def invert_display(self) -> bool:
         """block(t) == a gives t == offset(a), and offset(a) + r == t gives a == block(t)."""
+        for atom, (value, difference) in self.values().items():
+            others = [d for d in self.pending if d is not difference]
+            known = [normal(replace(d, {atom: value})) for d in others]
+            if atom.op == "block" and known != others:
+                return self.swap(others, known)
+
         for difference, parts, rest in sorted(self.linear(), key=lambda row: len(row[1])):
             for atom, coefficient in parts.items():
                 if atom.op in ("offset", "block") and not atom.args[0].free & self.unknowns:

@@ -24,6 +24,7 @@ from .views import (
     is_about_indices,
     is_closed_scalar,
     operands,
+    outline,
     outside_tubes,
     subterms,
 )
@@ -102,19 +103,21 @@ def _by_operands(context: Context, one: Term, other: Term, attempt: Attempt) -> 
     return replace_all(one, steps)
 
 
-def _unify(context: Context, term: Term, found: list[Term], attempt: Attempt) -> Rewrite | None:
-    """Replace each of `found` by the first that it equals, among them and the facts' atoms."""
+def _unify(
+    context: Context,
+    term: Term,
+    found: list[Term],
+    kind: Callable[[Term], object],
+    attempt: Attempt,
+) -> Rewrite | None:
+    """Replace each of `found` by the first of its kind that it equals, there or in a fact."""
     known = [f.conclusion for f in context.facts if not is_about_indices(f.conclusion)]
     kept = [leaf for condition in known for leaf in _leaves(condition)]
     steps = []
-    for atom in found:
-        if atom in kept:
-            continue
+    for atom in [atom for atom in found if atom not in kept]:
         for other in kept:
-            alike = (atom.op, head(atom)) == (other.op, head(other)) and atom.type.accepts(
-                other.type
-            )
-            if alike and other not in subterms(atom):
+            alike = (atom.op, head(atom), kind(atom)) == (other.op, head(other), kind(other))
+            if alike and atom.type.accepts(other.type) and other not in subterms(atom):
                 key = ("congruent", atom, other)
                 if key not in context.cache:
                     context.cache[key] = _congruent(context, atom, other, attempt)
@@ -127,7 +130,10 @@ def _unify(context: Context, term: Term, found: list[Term], attempt: Attempt) ->
 
 
 def unify_leaves(context: Context, term: Term, attempt: Attempt) -> Rewrite | None:
-    return _unify(context, term, _leaves(term), attempt)
+    """One spelling for the reads, boxes and folds that are equal, likely pairs first."""
+    leaves = _leaves(term)
+    likely = _unify(context, term, leaves, outline, attempt)
+    return likely or _unify(context, term, leaves, head, attempt)
 
 
 def _unrolled(term: Term) -> Rewrite | None:
@@ -173,7 +179,7 @@ def rewrites(context: Context, difference: Term, attempt: Attempt) -> Iterator[R
         return
     yield from each_pair(matching.Pair.contained)
     functions = in_order(node for node in outside_tubes(difference) if node.op in _FUNCTIONS)
-    if step := _unify(context, difference, functions, attempt):
+    if step := _unify(context, difference, functions, head, attempt):
         yield step
     yield from each(lambda term: matching.without_fixed_index(context, term, attempt))
     if "sum" in rules_in(context):

@@ -110,3 +110,22 @@ def index_condition(term: Term, wanted: Callable[[Term], bool]) -> Term | None:
                 if not condition.loose and "real" not in features(condition):
                     return condition
     return None
+
+
+def outline(term: Term) -> tuple[int, ...]:
+    """What a number computes with, leaving out indices, conditions and the order of folds.
+
+    Terms that differ only by a change of index have one outline.
+    """
+    found = term.memo.get("outline")
+    if found is None:
+        if term.type.sort in ("Int", "Bool") or term.op == "number":
+            found = ()
+        elif term.op in ("read", "var"):
+            found = (hash(head(term)),)
+        else:
+            found = tuple(sorted(part for arg in term.args for part in outline(arg)))
+            if term.op not in ("tube", "sum", "mul", "ite"):
+                found = (hash((term.op, found)),)
+        term.memo["outline"] = found
+    return found

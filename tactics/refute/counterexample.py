@@ -153,10 +153,7 @@ def _show_input(value: Any) -> str:
 
 def _told_apart(left: Any, right: Any) -> tuple[str, str]:
     """Both values, with as many digits as it takes to show that they differ."""
-    left, right = [
-        enclose(x) if isinstance(x, Fraction) and x.denominator > 10**4 else x
-        for x in (left, right)
-    ]
+    left, right = [enclose(x) if _is_long_fraction(x) else x for x in (left, right)]
     texts = ("", "")
     for digits in (6, 12, 24, DIGITS):
         texts = show_number(left, digits), show_number(right, digits)

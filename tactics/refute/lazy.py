@@ -6,14 +6,12 @@ Each term is compiled once into a closure. Its value is a `Number`, a `Truth`, a
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Callable, Mapping, Sequence
 from operator import index as as_int
 from operator import itemgetter
 from typing import Any, NamedTuple
 
 from ...kernel import BOOL, INT, LOGIT, Term, Variable
-from ...kernel.limits import MAX_DEPTH
 from ..deadline import check_time
 from . import reals
 from .errors import TooLarge, Undecided
@@ -50,8 +48,6 @@ class Frame:
 
     def value(self, term: Term, indices: Indices = ()) -> Any:
         """The value of `term` under tubes with these indices, outermost first."""
-        if sys.getrecursionlimit() < 10 * MAX_DEPTH:
-            sys.setrecursionlimit(10 * MAX_DEPTH)
         try:
             return _compile(term).run(self, indices)
         except RecursionError:

@@ -23,7 +23,7 @@ from .tensors import Indices
 from .worlds import World
 
 RESOURCES = 600_000  # of one query, in Z3's own count, which is the same on every machine
-MAX_SECONDS = 2  # for the parts of Z3 that do not count
+MAX_SECONDS = 1  # for the parts of Z3 that do not count
 NORMALISING_WORK = 1_000_000
 MAX_LISTED_CELLS = 5000
 MODELS = 3
@@ -70,28 +70,32 @@ def _premises(problem: Problem, tables: bool) -> list[Term]:
 def _small_model(solver: z3.Solver, integers: list[Any], positive: list[Any]) -> Any:
     """A model, with sizes above zero if they can be, and with each integer in turn made small."""
 
-    def solve(*wishes: Any) -> Any:
+    def check(*wishes: Any) -> Any:
         check_time()
         solver.set(rlimit=RESOURCES, timeout=max(int(1000 * min(seconds_left(), MAX_SECONDS)), 1))
-        return solver.model() if solver.check(*wishes) == z3.sat else None
+        return solver.check(*wishes)
 
     def bounded(limit: int) -> list[Any]:
         return [z3.And(-limit <= x, x <= limit) for x in integers]
 
     ladder = [[*positive, *bounded(2**13)], positive, []] if positive else [bounded(2**13), []]
+    answer, wishes = z3.unsat, []
     for wishes in ladder:
-        if (model := solve(*wishes)) is not None:
+        if (answer := check(*wishes)) != z3.unsat:
             break
-    else:
+    if answer != z3.sat:
         return None
+    model = solver.model()
 
     for x in integers:
         for limit in (2, 16, 256):
             wish = z3.And(-limit <= x, x <= limit)
-            better = model if abs(_python(model, x)) <= limit else solve(*wishes, wish)
-            if better is not None:
-                model, wishes = better, [*wishes, wish]
-                break
+            if abs(_python(model, x)) > limit:
+                if check(*wishes, wish) != z3.sat:
+                    continue
+                model = solver.model()
+            wishes = [*wishes, wish]
+            break
     return model
 
 

@@ -44,9 +44,9 @@ class Span:
 
     def __mod__(self, divisor: Any) -> Span | int:
         quotient = self // divisor
-        return (
-            _between(0, divisor - 1) if isinstance(quotient, Span) else self + -quotient * divisor
-        )
+        if isinstance(quotient, Span):
+            return _between(0, divisor - 1)
+        return self + -quotient * divisor
 
     def __le__(self, other: Any) -> bool:
         low, high = bounds(other)

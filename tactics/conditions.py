@@ -32,19 +32,25 @@ def prove_condition(context: Context, condition: Term) -> Fact:
 
 
 def attempt(search: Callable[[], Found]) -> Found | None:
-    """The result of a search, or None. It gets half the time left, so that others can follow."""
+    """The result of a search, or None if it ends without one."""
     try:
-        with time_limit(seconds_left() / 2):
-            return search()
+        return search()
     except engine.Unproved:
         return None
+
+
+def attempt_briefly(search: Callable[[], Found]) -> Found | None:
+    """The same, within half the time that is left, so that something else can still be tried."""
+    try:
+        with time_limit(seconds_left() / 2):
+            return attempt(search)
     except OutOfTime:
         check_time()
         return None
 
 
 def try_condition(context: Context, condition: Term) -> Fact | None:
-    return attempt(lambda: prove_condition(context, condition))
+    return attempt_briefly(lambda: prove_condition(context, condition))
 
 
 def assumptions(context: Context) -> frozenset[Term]:

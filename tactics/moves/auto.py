@@ -10,7 +10,7 @@ from ...kernel import BOOL, Fact, Term, normal
 from ...kernel.build import TRUE
 from ...syntax import show, sides
 from .. import engine
-from ..conditions import attempt, implied
+from ..conditions import attempt_briefly, implied
 from ..context import Context
 from ..deadline import OutOfTime, time_limit
 from ..errors import Misuse, TacticError
@@ -80,7 +80,7 @@ def _with_lemmas(goal: Goal, request: Request) -> Fact:
     after = outcome.goals[0]
     if after is not goal:
         fact = by_agreement(after.context, after.claim)
-        fact = fact or attempt(lambda: _knowing(after, request.uses))
+        fact = fact or attempt_briefly(lambda: _knowing(after, request.uses))
         if fact:
             return outcome.justify([fact])
     return _knowing(goal, request.uses)

@@ -11,7 +11,7 @@ from ...kernel import KernelError, LimitError, Term, normal
 from ...kernel.build import TRUE, eq
 from ...syntax import Span, TubeError, shape_of, sides
 from ...syntax.errors import counted
-from ..conditions import attempt, try_condition
+from ..conditions import attempt, prove_condition
 from ..derived import trivial
 from ..errors import Misuse, TacticError
 from ..goals import Goal, quote
@@ -106,9 +106,7 @@ def _proved(
         fresh = [new for new in proposal.terms if (old, new) not in tried and not proposal.is_guess]
         tried.update((old, new) for new in fresh)
         plausible = [new for new in fresh if not _is_false(goal, place, old, new)]
-        searches = (
-            proposal.prove or partial(prove_locally, place.context, old, new) for new in plausible
-        )
+        searches = (partial(_prove, place, old, new, proposal) for new in plausible)
         if equation := next(filter(None, map(attempt, searches)), None):
             yield place, equation
         elif plausible and not proposal.otherwise:
@@ -132,9 +130,12 @@ def _candidates(
             for way in finder(place, old):
                 try:
                     proposal = way()
-                    terms = [new for new in proposal.terms if new is not old]
+                    terms = [
+                        new
+                        for new in proposal.terms
+                        if new is not old and new.type[1:] == old.type[1:]
+                    ]
                     if terms and (old, *terms) not in seen:
-                        _require_shape(place, old, terms[0])
                         seen.add((old, *terms))
                         yield _Candidate(place, old, proposal._replace(terms=terms))
                 except LimitError:
@@ -144,12 +145,11 @@ def _candidates(
                         reasons.append(f"in {quote(old)}: {text}")
 
 
-def _require_shape(place: Place, old: Term, new: Term) -> None:
-    pairs = zip(shape_of(old), shape_of(new), strict=False)
-    if old.type.rank != new.type.rank or not all(
-        try_condition(place.context, eq(*p)) for p in pairs
-    ):
-        raise Blocked("the result would have another shape")
+def _prove(place: Place, old: Term, new: Term, proposal: Proposal) -> Equation:
+    """The kernel would not mind another shape, but the goal must stay well formed."""
+    for sizes in zip(shape_of(old), shape_of(new), strict=True):
+        prove_condition(place.context, eq(*sizes))
+    return proposal.prove() if proposal.prove else prove_locally(place.context, old, new)
 
 
 def _closing(

@@ -211,7 +211,7 @@ def _split_attention(place: Place, whole: Box, partition: Partition, part: Part)
             weighted = pointwise("*", weight(fibre), _attend(operands(fibre)))
             steps = [
                 Congruence(same).equal(at.context, *numerators),
-                prove_locally(at.context, numerators[1], weighted),
+                prove_locally(at.context, numerators[1], weighted, [own_scores, own_values]),
             ]
             folded = pointwise("*", weight(fibre), part(fibre))
             known += [*same, chain(at.context, steps)._replace(right=folded)]

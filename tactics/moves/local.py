@@ -13,13 +13,16 @@ from ..derived import trivial
 from .equations import Equation, same_cells
 
 
-def prove_locally(context: Context, left: Term, right: Term) -> Equation:
-    """Prove left = right, first with a variable for each tensor that the two sides share."""
+def prove_locally(
+    context: Context, left: Term, right: Term, operands: Sequence[Term] | None = None
+) -> Equation:
+    """Prove left = right, first with a variable for each operand: by default, each tensor that
+    the two sides share."""
     nest = same_cells(left, right)
     if normal(nest) is TRUE:
         return Equation(left, right, nest, trivial())
 
-    operands = _shared_operands(left, right)
+    operands = _shared_operands(left, right) if operands is None else operands
     if operands:
         variables = [variable(f"$x{k}", x.type, *shape_of(x)) for k, x in enumerate(operands)]
         general = replace(nest, dict(zip(operands, variables, strict=True)))

@@ -80,13 +80,13 @@ def _between(start: Term, end: Term) -> Callable[[Term], Term]:
     return lambda i: and_(le(start, i), lt(i, end))
 
 
-def _span(place: Place, start: Term, end: Term) -> Fibre:
+def _span(start: Term, end: Term) -> Fibre:
     def cut(tensor: Term, position: int) -> Term:
         return interval(tensor, position, start, end)
 
     def piece(tensor: Term, position: int) -> Term:
         for low, high, written in _pieces(tensor, position):
-            if all(try_condition(place.context, eq(*pair)) for pair in ((low, start), (high, end))):
+            if same(low, start) and same(high, end):
                 return written
         return cut(tensor, position)
 
@@ -108,7 +108,7 @@ def at_points(place: Place, points: Sequence[Term], size: Term) -> Partition:
     spans = list(zip(ends, ends[1:], strict=False))
     if not all(try_condition(place.context, le(*span)) for span in spans):
         raise Blocked("the places to cut at must be known to rise from 0 to the size of the axis")
-    return Partition([_span(place, *span) for span in spans])
+    return Partition([_span(*span) for span in spans])
 
 
 def by_tiles(place: Place, width: Term, size: Term) -> Partition:
@@ -181,7 +181,7 @@ def _blocks(joined: Term) -> Partition:
                 return cell(tensor.args[-1], a)
             return cut(tensor, position, fold("sum", a, partial(cell, lengths), "b"))
 
-        return Fibre(_between(start, start + length), cut, piece, (start, length))
+        return Fibre(lambda i: eq(make("block", lengths, i), a), cut, piece, (start, length))
 
     return Partition(block, count)
 
@@ -190,7 +190,7 @@ def written_in(place: Place, tensor: Term, position: int) -> Iterator[Partition]
     """The partition that made this axis of a tensor: a `cat`, a merge of two axes, or a mask."""
     seen, size = view(tensor), shape_of(tensor)[position]
     if pieces := _pieces(tensor, position):
-        yield Partition([_span(place, start, end) for start, end, _ in pieces])
+        yield Partition([_span(start, end) for start, end, _ in pieces])
     elif seen and (seen.name, seen.static) == ("cat_blocks", (position,)):
         yield _blocks(tensor)
     elif merged := _merged(tensor, position):
@@ -214,5 +214,5 @@ def suggested_by(place: Place, size: Term, masks: Sequence[Term]) -> Iterator[Pa
             if size.op == "mul":
                 yield _exact_tiles(one, other)
             else:
-                yield Partition([_span(place, ZERO, one), _span(place, one, size)])
+                yield Partition([_span(ZERO, one), _span(one, size)])
     yield from (by_mask(place, mask) for mask in masks if same(shape_of(mask)[0], size))

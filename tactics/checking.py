@@ -90,7 +90,8 @@ def check_declaration(
         statement = statement or error
 
     if statement and is_named(declaration) and not earlier:
-        environment = environment.with_entry(_entry(declaration, statement, result.theorem))
+        entry = _entry(environment, declaration, statement, result.theorem)
+        environment = environment.with_entry(entry)
     return replace(result, seconds=time.perf_counter() - started), environment
 
 
@@ -119,11 +120,14 @@ def _as_error(failure: Exception) -> TubeError:
 
 
 def _entry(
-    declaration: Declaration, statement: Elaborated | TubeError, theorem: Theorem | None
+    environment: Environment,
+    declaration: Declaration,
+    statement: Elaborated | TubeError,
+    theorem: Theorem | None,
 ) -> Entry:
     def elaborated() -> Elaborated:
         if isinstance(statement, TubeError):
             raise statement
         return statement
 
-    return Entry(declaration, elaborated, lambda known: theorem or admitted(known))
+    return Entry(environment, declaration, elaborated, lambda known: theorem or admitted(known))

@@ -23,10 +23,12 @@ class Entry:
 
     def __init__(
         self,
+        environment: Environment,
         declaration: Declaration,
         elaborate: Callable[[], Elaborated],
         prove: Callable[[Elaborated], Theorem],
     ) -> None:
+        self.environment = environment  # just before the declaration
         self.declaration = declaration
         self.name = declaration.name
         self.is_definition = declaration.kind in DEFINITION_KINDS
@@ -104,6 +106,13 @@ class Environment:
         """The entries that are not hidden, oldest first."""
         visible = {(e.is_definition, e.name): e for e, _ in self._entries[: self._size]}
         return list(visible.values())
+
+    def named(self, name: str) -> Entry:
+        """The theorem, axiom or definition of a name."""
+        if entry := self.own_entry(name) or self.entry(name, False) or self.entry(name, True):
+            return entry
+        hint = suggestion(name, [entry.name for entry in self.entries()])
+        raise Unavailable(f"there is no theorem or definition `{name}`{hint}")
 
     def definition(self, name: str) -> Term | None:
         entry = self.entry(name, True)

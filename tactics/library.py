@@ -31,8 +31,12 @@ class Library(NamedTuple):
 
 def library(name: str) -> Environment:
     """The environment at the end of a file of the standard library."""
-    path = _locate(name, STANDARD_LIBRARY)
-    return _load(path, (), DEFAULT_SECONDS, {}).environment
+    return load_file(_locate(name, STANDARD_LIBRARY)).environment
+
+
+def load_file(path: str | os.PathLike[str], seconds: float = DEFAULT_SECONDS) -> Library:
+    """Any file as a library. Raises TubeError if it, or one that it imports, cannot be had."""
+    return _load(Path(path), (), seconds, {})
 
 
 def load_import(declaration: Declaration, seconds: float) -> Library:
@@ -104,7 +108,7 @@ def _build(text: str, path: Path, imports: tuple[Library, ...], seconds: float |
             key = cache.fingerprint(fingerprint, declaration.name)
             elaborate = partial(statement_of, environment, declaration, seconds)
             prove = partial(_theorem, environment, declaration, key, seconds or STANDARD_SECONDS)
-            environment = environment.with_entry(Entry(declaration, elaborate, prove))
+            environment = environment.with_entry(Entry(environment, declaration, elaborate, prove))
     return Library(environment, fingerprint, tuple(dict.fromkeys(errors)))
 
 

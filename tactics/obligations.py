@@ -9,17 +9,21 @@ from . import engine
 from .conditions import prove_condition
 from .deadline import OutOfTime, time_limit
 from .goals import Goal
+from .settings import DEFAULT_SECONDS
 
 COUNTEREXAMPLE_SECONDS = 4.0
 
 
 def prove_obligations(goal: Goal, obligations: Iterable[Obligation], seconds: float) -> None:
-    """Prove each from what the goal assumes, or raise an error at the first that fails."""
+    """Prove each from what the goal assumes, or raise an error at the first that fails.
+
+    A short time limit is meant for tactics, and must not make a statement ill-typed.
+    """
     for obligation in obligations:
         if normal(obligation.condition) is TRUE:
             continue
         try:
-            with time_limit(seconds):
+            with time_limit(max(seconds, DEFAULT_SECONDS)):
                 prove_condition(goal.context.assume(*obligation.context), obligation.condition)
         except (engine.Unproved, OutOfTime) as failure:
             reason = _why(goal, obligation, isinstance(failure, OutOfTime))

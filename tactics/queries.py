@@ -9,7 +9,6 @@ from ..syntax import (
     show_theorem,
     show_type,
 )
-from ..syntax.errors import suggestion
 from .deadline import OutOfTime, time_limit
 from .environment import Entry, Environment
 from .goals import Goal
@@ -31,10 +30,12 @@ def answer(
 def _answer(
     environment: Environment, declaration: Declaration, seconds: float, goal: Goal | None
 ) -> str:
-    if declaration.kind == "print":
-        return show_entry(_named(environment, declaration))
-    if declaration.kind == "print_axioms":
-        return _axioms(_named(environment, declaration))
+    if declaration.kind in ("print", "print_axioms"):
+        try:
+            entry = environment.named(declaration.name)
+            return show_entry(entry) if declaration.kind == "print" else _axioms(entry)
+        except TubeError as error:
+            raise error.at(declaration.name_span) from None
     if (
         declaration.kind == "check"
         and declaration.body
@@ -57,15 +58,6 @@ def _answer(
             return show_value(statement.term)
         except EvaluationError as error:
             raise TubeError(str(error), declaration.body) from None
-
-
-def _named(environment: Environment, declaration: Declaration) -> Entry:
-    name = declaration.name
-    entry = environment.own_entry(name) or environment.entry(name, False)
-    if entry := entry or environment.entry(name, True):
-        return entry
-    hint = suggestion(name, [known.name for known in environment.entries()])
-    raise TubeError(f"there is no theorem or definition `{name}`{hint}", declaration.name_span)
 
 
 def show_entry(entry: Entry) -> str:

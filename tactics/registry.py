@@ -79,7 +79,7 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
         "split_fibre MASK|TABLE|at M|tiles B left|right nth N",
         "Splits one fold or attention into its fibres: along the mask, `cat` or tiling that it "
         "runs over, or along the one that you give.",
-        """theorem block_matmul (x : Real[T, m]) (y : Real[T, n]) (u : Real[m, d]) (w : Real[n, d]) :
+        """theorem blocks (x : Real[T, m]) (y : Real[T, n]) (u : Real[m, d]) (w : Real[n, d]) :
     cat([x, y], axis=1) @ cat([u, w]) = x @ u + y @ w := by
   split_fibre""",
     ),
@@ -108,7 +108,7 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
         closing.index,
         "index",
         "Proves a condition on indices and sizes. Z3 searches, and the kernel checks.",
-        """theorem flat_index_fits (i j m n : Nat) (hi : i < m) (hj : j < n) : i * n + j < m * n := by
+        """theorem flat_index (i j m n : Nat) (hi : i < m) (hj : j < n) : i * n + j < m * n := by
   index""",
     ),
     Tactic(
@@ -282,3 +282,15 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
 ]
 
 TACTICS: dict[str, Tactic] = {tactic.name: tactic for tactic in _TACTICS}
+
+# What to use in place of Lean's other tactics.
+FROM_LEAN = {
+    **dict.fromkeys(("simp", "simp_all", "aesop", "field_simp", "constructor", "grind"), "auto"),
+    **dict.fromkeys(("omega", "linarith", "nlinarith", "decide", "positivity"), "index"),
+    **dict.fromkeys(("ring", "ring_nf", "norm_num", "dsimp"), "normalize"),
+    "by_cases": "cases",
+    "funext": "ext",
+    "assumption": "exact?",
+    "rewrite": "rw",
+    "admit": "sorry",
+}

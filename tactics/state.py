@@ -25,11 +25,13 @@ from .environment import Environment
 from .errors import Misuse, TacticError
 from .goals import Goal, quote
 from .invocation import Invocation, Outcome, Script
-from .registry import TACTICS
+from .registry import FROM_LEAN, TACTICS
 from .settings import DEFAULT_SECONDS
 
 MAX_REPEATS = 200
 
+# A block runs to the end of its line, semicolons and all.
+_OPENS_BLOCK = re.compile(r"[·.]|(have|calc|repeat|all_goals)\b|induction\b[^|;]*\|")
 _HEAD = re.compile(r"[·.]|[^\W\d]\w*\??")
 
 
@@ -117,11 +119,18 @@ class ProofState:
         if is_term and span.text not in ("rfl", "sorry"):
             name, arguments = "exact", span
         if name not in TACTICS and name not in ("·", "."):
-            message = f"there is no tactic `{name}`{suggestion(name, TACTICS)}"
+            hint = f"; use `{FROM_LEAN[name]}`" if name in FROM_LEAN else suggestion(name, TACTICS)
+            message = f"there is no tactic `{name}`{hint}"
             raise Misuse(message, span.slice(0, head.end()))
         if not self.goals and name != "all_goals":
             raise Misuse("no goal is left for this tactic")
 
+        first, rest = (span, None) if _OPENS_BLOCK.match(span.text) else partition(span, "<;>")
+        if rest:
+            inner = self._focus(0).run_span(first)._on_all_goals(parse_tactics(rest))
+            return replace(
+                self._replace_goal(0, inner.goals, inner._justify), trace=inner.trace
+            ), ""
         if name in ("·", "."):
             return self._solve(0, Script(arguments, span)), ""
         tactic = TACTICS[name]
@@ -225,16 +234,16 @@ class ProofState:
 
 
 def tactic_spans(lines: Iterable[TacticLine]) -> list[Span]:
-    """One span for each tactic: `a; b` is two, and a `calc` owns the `_ = …` lines after it."""
+    """One span for each tactic. `a; b` is two, and a `calc` or an `induction` owns the steps or
+    cases that follow it, indented or not."""
     spans: list[Span] = []
     for line in lines:
         rest: Span | None = line.whole
-        if spans and spans[-1].text.startswith("calc") and re.match(r"_\W", line.text):
-            spans[-1], rest = Span(line.span.source, spans[-1].start, line.whole.end), None
+        owner = "calc" if re.match(r"_\W", line.text) else "induction" * line.text.startswith("|")
+        if owner and spans and spans[-1].text.startswith(owner):
+            spans[-1], rest = spans[-1].to(line.whole), None
         while rest and rest.text:
-            # A block runs to the end of its line, semicolons and all.
-            opens_block = re.match(r"[·.]|(have|calc|repeat|all_goals)\b", rest.text)
-            first, rest = (rest, None) if opens_block else partition(rest, ";")
+            first, rest = (rest, None) if _OPENS_BLOCK.match(rest.text) else partition(rest, ";")
             spans.append(first)
     return spans
 

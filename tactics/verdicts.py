@@ -84,6 +84,8 @@ def _failed(result: Result, error: TacticError, start: ProofState) -> Result:
     found = _search(environment, statement.parameters, statement.hypotheses, statement.term)
     if found:
         message = f"the statement is false. A counterexample:\n{found.describe()}"
+        if not error.message.startswith("`auto`"):
+            message += f"\nThe proof stopped here because {error.message}"
         return replace(result, status="refuted", message=message, counterexample=found.as_json())
     message = explain_failure(error, environment, start.goals[0])
     return replace(result, status="unproved", message=message)

@@ -161,6 +161,15 @@ def unlifted(term: Term) -> Term:
     return seen.operands[0] if seen and seen.name == "as_logit" else term
 
 
+def coerced(term: Term, like: Term) -> Term:
+    """A term in the sort of the one that it replaces."""
+    if like.type.sort == "Logit" != term.type.sort:
+        return operation("as_logit", term)
+    if term.type.sort == "Logit" != like.type.sort:
+        return operation("as_real", term)
+    return term
+
+
 def _name_axes(seen: View, signature: Signature) -> None:
     """Keep the names of a pattern, for the patterns that are written from it."""
     names: Sequence[Sequence[object]] = ()
@@ -209,7 +218,7 @@ def _comprehension(term: Term, op: str, fold: Callable[[Term], Term]) -> Box | N
     def rebuild(operands: Sequence[Term]) -> Term:
         if any(new.type.rank != row.type.rank + 1 for new, row in zip(operands, rows, strict=True)):
             raise TubeError("a comprehension runs along the first axis")
-        values = {hole.label: x[index] for hole, x in zip(holes, operands, strict=True)}
+        values = {h.label: coerced(x[index], h) for h, x in zip(holes, operands, strict=True)}
         result = bind(index, shape_of(operands[0])[0], substitute(frame, values), cells.label)
         return result if term is cells else fold(result)
 

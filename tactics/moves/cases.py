@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -14,7 +15,7 @@ from ..context import Context
 from ..derived import assume, by_cases, discharge, follows
 from ..errors import Misuse, TacticError
 from ..goals import Goal, Lemma, quote
-from ..invocation import Invocation, Outcome
+from ..invocation import Invocation, Outcome, Script
 from .lemmas import opposite
 from .opening import new_names
 from .places import Place
@@ -98,7 +99,11 @@ def _on_witness(goal: Goal, lemma: Lemma, failing: Term, names: Sequence[str]) -
 def induction(call: Invocation) -> Outcome:
     goal = call.goal
     subject, after_with = partition(call.arguments, "with")
-    names = new_names(goal, after_with) if after_with else []
+    arms = _arms(after_with) if after_with and after_with.text.startswith("|") else []
+    others = replace(
+        goal, variables=tuple(v for v in goal.variables if v.label.name != subject.text)
+    )
+    names = new_names(others, arms[1][0] if arms else after_with) if after_with else []
     n = next((v for v in goal.variables if v.label.name == subject.text), None)
     if n is None or n.type != INT or not n.label.kind:
         raise Misuse("`induction` needs a variable that is a size, a Nat or a Fin", call.arguments)
@@ -109,7 +114,10 @@ def induction(call: Invocation) -> Outcome:
     motive = bind(n, ZERO, implies(and_(*reverted), goal.claim))
 
     base = _at(goal, n, ZERO)
-    step = _with_induction_hypothesis(_at(goal, n, n + 1), goal, n, reverted, names)
+    following = _at(goal, n, n + 1)
+    if arms and names and (alias := names.pop(0)) != "_":
+        following = replace(following, lets=(*following.lets, (alias, n)))
+    step = _with_induction_hypothesis(following, goal, n, reverted, names)
 
     def justify(facts: Sequence[Fact]) -> Fact:
         def closed_at(value: Term, fact: Fact) -> Fact:
@@ -122,7 +130,21 @@ def induction(call: Invocation) -> Outcome:
         reached = settle(goal.context, rules.induction(motive, n), start, steps)
         return follows(goal.claim, reached, *map(assume, reverted))
 
-    return Outcome([base, step.goals[0]], justify)
+    return Outcome([base, step.goals[0]], justify, [script for _, script in arms])
+
+
+def _arms(span: Span) -> list[tuple[Span, Script]]:
+    """The names and the script of `| zero => …` and of `| succ n ih => …`, as Lean writes them."""
+    marks = list(re.finditer(r"\|\s*(zero|succ)\b([\w\s']*)=>", span.text))
+    if [mark[1] for mark in marks] != ["zero", "succ"] or marks[0].start():
+        raise Misuse("expected `| zero => …` and then `| succ n ih => …`", span)
+    return [
+        (
+            span.slice(*mark.span(2)),
+            Script(span.slice(mark.end(), end).strip(), span.slice(*mark.span())),
+        )
+        for mark, end in zip(marks, (marks[1].start(), None), strict=True)
+    ]
 
 
 def _at(goal: Goal, n: Term, value: Term) -> Goal:

@@ -17,12 +17,13 @@ from ..errors import Misuse, TacticError
 from ..goals import Goal, quote
 from ..invocation import Outcome, closed
 from ..obligations import is_plainly_false
+from .boxes import coerced
 from .equations import Equation, same_cells
 from .local import prove_locally
 from .matching import agree
 from .places import Place, replace_sites, sites
 from .reads import Blocked
-from .rewriting import closing, coerced, in_sort, on_side, rewritten, then
+from .rewriting import closing, in_sort, on_side, rewritten, then
 
 MAX_REASONS = 4
 

@@ -35,6 +35,7 @@ class Read(NamedTuple):
     inputs: Axes
     outputs: Axes
     actions: tuple[Action, ...]
+    spelling: View | None = None  # the user's own einops call
 
     @property
     def reorders(self) -> bool:
@@ -53,7 +54,8 @@ class Read(NamedTuple):
         )
 
     def only(self, actions: Sequence[Action]) -> Read:
-        return self._replace(actions=tuple(actions))
+        is_whole = len(actions) == len(self.actions)
+        return self._replace(actions=tuple(actions), spelling=self.spelling if is_whole else None)
 
     def with_fill(self, fill: Term) -> Read:
         return self.only([a._replace(fill=fill) if a.fill else a for a in self.actions])
@@ -112,6 +114,8 @@ class Read(NamedTuple):
         return operation(first.kind, tensor, *first.operands, *fill, static=(position,))
 
     def _rearranged(self, tensor: Term, axes: Axes, wanted: Axes) -> Term:
+        if self.spelling and (axes, wanted) == (self.inputs, self.outputs) and axes != wanted:
+            return self.spelling.rebuild(tensor, *self.spelling.operands[1:])
         if not self.actions:
             if set(axes) != set(wanted):
                 raise Blocked("the axes would not come out the same")
@@ -254,4 +258,5 @@ def _einops(seen: View, source: Term) -> Read:
         (tuple(left[k] for k in before), tuple(right[k] for k in after), tuple(lengths)),
         tuple(lengths.values()),
     )
-    return Read(seen.name, source, (*inputs,), (*outputs,), (action,) if before or after else ())
+    actions = (action,) if before or after else ()
+    return Read(seen.name, source, (*inputs,), (*outputs,), actions, seen)

@@ -7,25 +7,17 @@ from collections.abc import Callable, Sequence
 from ...kernel import INT, Fact, Term, Variable, make, normal
 from ...kernel.binding import substitute
 from ...kernel.build import TRUE, eq, variable
-from ...syntax import operation, sides
+from ...syntax import sides
 from ..conditions import assumptions, attempt, prove_condition
 from ..context import Context
 from ..derived import discharge, trivial
 from ..goals import Goal
 from ..invocation import Outcome, closed
+from .boxes import coerced
 from .congruence import Congruence
 from .equations import Equation, nest_of
 from .matching import agree
 from .places import Binder, Place, replace_sites
-
-
-def coerced(term: Term, like: Term) -> Term:
-    """A term in the sort of the one that it replaces."""
-    if like.type.sort == "Logit" != term.type.sort:
-        return operation("as_logit", term)
-    if term.type.sort == "Logit" != like.type.sort:
-        return operation("as_real", term)
-    return term
 
 
 def in_sort(context: Context, equation: Equation) -> Equation:

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 
 from ...kernel import KernelError, Term, normal
-from ...kernel.build import ONE, ZERO, cell, eq
+from ...kernel.build import ONE, ZERO, bind, cell, eq, variable
 from ...syntax import TubeError, operation, shape_of, simplify_size
 from ...syntax.operations.pointwise import SCALARS, pointwise
 from .. import engine
@@ -55,7 +55,15 @@ def _outward(goal: Goal, place: Place, term: Term) -> Iterator[Way]:
             read = read.renamed(
                 dict(zip(read.outputs, box.signature.operands[position], strict=True))
             )
-            yield partial(_slide_out, goal, place, box, position, read)
+            yield from (
+                partial(_slide_out, goal, place, box, position, r) for r in _parts(box, read)
+            )
+
+
+def _parts(box: Box, read: Read) -> list[Read]:
+    """The whole read and, in case its hope of being a permutation fails, the rest of it."""
+    others = [a for a in read.actions if box.signature.folded.keys().isdisjoint(a.inputs)]
+    return [read, read.only(others)] if 0 < len(others) < len(read.actions) else [read]
 
 
 def _is_layout(read: Read) -> bool:
@@ -109,7 +117,7 @@ def _slide_out(goal: Goal, place: Place, box: Box, position: int, whole: Read) -
 
     outside = read.only([a for a in read.actions if set(a.outputs) <= set(signature.output)])
     preferred = outside.backwards().axes_after(signature.output)
-    for inner, output in box.variants(operands, axes, preferred):
+    for inner, output in _variants(box, read, operands, axes, preferred):
         try:
             result = outside.on(inner, output, signature.output)
         except Blocked:
@@ -121,6 +129,27 @@ def _slide_out(goal: Goal, place: Place, box: Box, position: int, whole: Read) -
         terms = [outside.with_fill(c).on(inner, output, signature.output) for c in choices]
         return Proposal(terms, f"`{box.name}` does not send the fill to one value")
     raise Blocked(f"`{box.name}` cannot be written for the axes before the read; unfold it first")
+
+
+def _variants(
+    box: Box, read: Read, operands: Sequence[Term], axes: Sequence[Axes], output: Axes
+) -> Iterator[tuple[Term, Axes]]:
+    """A definition has a fixed rank, so a comprehension runs it over the axes that einops adds."""
+    yield from box.variants(operands, axes, output)
+    if read.reorders and not box.seen and len(output) > len(box.signature.output):
+        batch, index = output[0], variable(f"$batch{len(output)}")
+        where = {k: own.index(batch) for k, own in enumerate(axes) if batch in own}
+        rows = [
+            at_axis(x, where[k], "i", index) if k in where else x for k, x in enumerate(operands)
+        ]
+        rest = [tuple(axis for axis in own if axis is not batch) for own in axes]
+        for k in list(where)[:1]:
+            size = shape_of(operands[k])[where[k]]
+            for row, own in _variants(box, read, rows, rest, output[1:]):
+                yield (
+                    bind(index, size, row, batch.name if batch.name.isalpha() else "b"),
+                    (batch, *own),
+                )
 
 
 def _failure(box: Box, read: Read) -> str:
@@ -229,11 +258,11 @@ def _inward(goal: Goal, place: Place, term: Term) -> Iterator[Way]:
         yield lambda: Proposal([cell(*term.args)])
     elif read and (box := box_of(read.source)) and not (box.is_layout and _is_layout(read)):
         read = read.renamed(dict(zip(read.inputs, box.signature.output, strict=True)))
-        yield partial(_slide_in, goal, place, box, read)
+        yield from (partial(_slide_in, goal, place, box, read, part) for part in _parts(box, read))
 
 
-def _slide_in(goal: Goal, place: Place, box: Box, whole: Read) -> Proposal:
-    read = _movable(box, whole, outward=False)
+def _slide_in(goal: Goal, place: Place, box: Box, whole: Read, part: Read) -> Proposal:
+    read = _movable(box, part, outward=False)
     fill = next((action.fill for action in read.actions if action.fill), None)
     if fill is None:
         return Proposal([_pushed(place, box, whole, read)], _failure(box, read))
@@ -258,7 +287,7 @@ def _pushed(place: Place, box: Box, whole: Read, read: Read) -> Term:
             axes[k] = read.only(actions).axes_after(own)
             operands[k] = read.only(actions).on(operands[k], own, axes[k])
 
-    for inner, output in box.variants(operands, axes, wanted):
+    for inner, output in _variants(box, read, operands, axes, wanted):
         if output == wanted:
             return rest.on(inner, wanted, whole.outputs)
     [action, *others] = read.actions or [None]

@@ -16,7 +16,7 @@ from math import floor
 from . import polynomial as ring
 from .binding import instantiate_body, shift, unfold
 from .build import FALSE, NEUTRAL, TRUE, ZERO, and_, eq, implies, in_range, ite
-from .limits import spend
+from .limits import capped, spend
 from .polynomial import Polynomial, by_key, from_term, to_term
 from .terms import BOOL, LOGIT, Term, make, number
 
@@ -24,7 +24,7 @@ from .terms import BOOL, LOGIT, Term, make, number
 def normal(term: Term) -> Term:
     result = term.memo.get(_normalise)
     if result is None:
-        result = term.memo[_normalise] = _normalise(term)
+        result = term.memo[_normalise] = capped(_normalise, term)
         result.memo.setdefault(_normalise, result)
     return result
 

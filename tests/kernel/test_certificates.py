@@ -113,6 +113,14 @@ def test_a_statement_is_printed_with_all_that_it_depends_on():
     assert show_theorem(reflexive("t", i)) == "theorem t (i : Int) :\n    (i == i)\nno axioms"
 
 
+def test_one_thing_is_declared_once_and_lemmas_are_not_printed():
+    at_two_depths = call(definition([], constant)) + bind(i, n, call(definition([], constant)))[0]
+    claim = eq(at_two_depths, variable("c", INT, n, kind="opaque"))
+    fact = rules.cut(rules.sorry(claim), [rules.instantiate(reflexive("lemma", i), [n])])
+    lines = show_theorem(rules.theorem("t", [n], [], claim, fact)).splitlines()
+    assert lines[:3] == ["opaque @c : Int", "def d := @c", "theorem t (n : Int) :"]
+
+
 def test_terms_and_facts_print_without_ambiguity():
     inner = bind(j, i, ite(lt(i, j), grid[i, j], make("add", x)))
     assert show(bind(i, n, inner)) == (

@@ -23,9 +23,10 @@ from tubeproof.kernel import (
     write_certificate,
 )
 from tubeproof.kernel import polynomial as ring
+from tubeproof.kernel.__main__ import main
 from tubeproof.kernel.binding import substitute
 from tubeproof.kernel.build import TRUE, and_, bind, implies, le, not_, or_, variable
-from tubeproof.kernel.limits import MAX_CERTIFICATE_BYTES, MAX_DEPTH, spend
+from tubeproof.kernel.limits import MAX_CERTIFICATE_BYTES, MAX_DEPTH, capped, spend
 from tubeproof.kernel.normal_form import _compose_reads, _connect, polynomial_of
 from tubeproof.kernel.propagation import _holds, is_contradictory
 from tubeproof.kernel.show import show, show_theorem
@@ -59,9 +60,12 @@ def test_a_limit_holds_at_its_edge(build, edge, message):
         build(edge + 1)
 
 
-def test_a_file_may_have_32_mebibytes():
-    with pytest.raises(LimitError, match="at most 33554432 bytes"):
-        read_certificate(b" " * (MAX_CERTIFICATE_BYTES + 1))
+def test_a_file_may_have_32_mebibytes(tmp_path, capsys):
+    path, text = tmp_path / "c", write_certificate(reflexive("t", i))
+    for extra, status in [(0, 0), (1, 1)]:
+        path.write_text(text.ljust(MAX_CERTIFICATE_BYTES + extra))
+        assert main([str(path)]) == status
+    assert "at most 33554432 bytes" in capsys.readouterr().err
 
 
 def test_the_deepest_term_goes_through_a_certificate():
@@ -85,6 +89,21 @@ def test_an_allowance_is_exact_and_belongs_to_one_block_and_one_thread():
         with pytest.raises(LimitError, match="more work"):
             spend(1)
     spend(10**12)
+
+
+def test_one_term_gets_only_a_part_of_the_allowance(monkeypatch):
+    capped(spend, 10**12)
+    with work_limit(5_000_000):
+        capped(spend, 2_000_000)
+        with pytest.raises(LimitError):
+            capped(spend, 2_000_001)
+        capped(spend, 999_999)
+        with pytest.raises(LimitError):
+            capped(spend, 1)
+
+    monkeypatch.setattr("tubeproof.kernel.limits.MAX_TERM_WORK", 1_000)
+    with work_limit(), pytest.raises(LimitError):
+        normal(make("mul", *[name + 1 for name in names(9)]))
 
 
 def test_running_out_of_stack_is_a_limit():
@@ -134,7 +153,7 @@ def stretched():
         "reads": (lambda: _compose_reads(lookup), 60),
         "flattening": (lambda: _connect("and", [all_flags] * 10), 3_000),
         "rounds of propagation": (lambda: is_contradictory([flags[0], *links]), 4_000),
-        "wide conditions": (lambda: is_contradictory([all_flags]), 400),
+        "many conditions": (lambda: is_contradictory(flags), 300),
         "evaluating a condition": (lambda: _holds(clauses[0], set(), {}), 300),
         "arguments": (lambda: rules.cut(steps, [steps] * 1_000), 900),
         "hypotheses given": (lambda: rules.cut(steps, [many] * 1_000), 9_000),
@@ -178,6 +197,12 @@ def test_a_statement_that_is_exponential_as_a_tree_prints_in_little_room():
     shared = reflexive("shared", nested(200, x, lambda term: tanh(term + term)))
     with work_limit(200_000):
         assert len(show_theorem(shared)) < 100_000
+
+
+def test_a_shared_subterm_is_rebuilt_once():
+    shared = nested(100, x, lambda term: term * term)
+    with work_limit(2_000):
+        assert substitute(shared, {x.label: y}).free == y.free
 
 
 def test_a_term_that_nobody_holds_is_freed():

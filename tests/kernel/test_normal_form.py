@@ -5,7 +5,7 @@ from fractions import Fraction
 import pytest
 
 from tubeproof.kernel import BOOL, Type, make, normal, number
-from tubeproof.kernel.binding import replace, substitute
+from tubeproof.kernel.binding import replace, shift, substitute
 from tubeproof.kernel.build import (
     FALSE,
     ONE,
@@ -190,7 +190,7 @@ def test_the_shape_of_normal_forms():
     assert normal(x * 3).args == (number(3), x)
     assert polynomial_of(ZERO) == {}
     assert normal(call(doubled, n)) is call(doubled, n)
-    assert normal(doubled) is doubled
+    assert normal(doubled) is doubled and doubled.args[2] is TRUE
 
 
 def test_a_caller_cannot_change_a_cached_result():
@@ -208,6 +208,10 @@ def test_binding_does_not_capture():
     assert cell(inner, j) is grid[j, j]
     assert cell(u, j) is u[j]
     assert bind(i, n, grid[i, bound(0)]).args[1] is grid[bound(0), bound(1)]
+    assert shift(inner[bound(0)], 2) is inner[bound(2)]
+    assert cell(tube(n, lambda a: a + bound(0)), j) is j + bound(0)
+    assert bind(i, bound(0), i).loose == 1
+    assert substitute(variable("u", VECTOR, n), {n.label: m}) is variable("u", VECTOR, m)
     assert replace(call(doubled, n, u), {n: m}) is call(doubled, m, u)
 
 

@@ -27,6 +27,7 @@ from tubeproof.kernel import (
     read_certificate,
 )
 from tubeproof.kernel.arithmetic import combine
+from tubeproof.kernel.binding import instantiate_body
 from tubeproof.kernel.build import FALSE, ONE, TRUE, ZERO, bind, define, eq, le, lt, or_, tube
 from tubeproof.kernel.build import variable as var
 from tubeproof.kernel.facts import RULES, Sequent, rule
@@ -134,13 +135,15 @@ TERMS = {
         lambda: define("d", [x], result(INT), x), lambda: define("d", [x], result(REAL), x, x),
         lambda: call(definition([i], i), x), lambda: call(definition([f], ONE), box),
         lambda: u[total(n, u)], lambda: u[make("max", kept, vector)], lambda: u[inverse(TWO)],
-        lambda: u[make("ite", p, i, x)], lambda: u[call(identity, i)], lambda: u[apply(f, i)],
+        lambda: u[make("ite", p, i, x)], lambda: u[make("ite", p, x, i)],
+        lambda: u[call(identity, i)], lambda: u[apply(f, i)],
     ],
     "arguments, not": [lambda: exp(x, y), lambda: apply(box, vector), lambda: call(identity, x, y)],
     "scalars of one sort": [
         lambda: eq(x, p), lambda: eq(p, x), lambda: eq(u, v), lambda: eq(f, g), lambda: eq(s, x),
         lambda: make("ite", p, u, v), lambda: eq(identity, identity),
     ],
+    "not Type.sort='Real'.* and Type.sort='Bool'": [lambda: eq(x, p)],
     "holds only tensors": [lambda: bind(i, n, f), lambda: bind(i, n, identity)],
     "only a tensor can be read": [lambda: x[i], lambda: box[i]],
     "only a function can": [lambda: apply(u, i)],
@@ -215,11 +218,14 @@ STEPS = {
     "in its own range": [lambda: generalize(i, i, assume(lt(i, i)))],
     "an integer variable": [lambda: generalize(x, n, trivial)],
     "index must be an integer": [
+        lambda: instantiate_body(bound(0), [i, HALF]),
         lambda: element(tube(TWO, lambda a: or_(eq(a, 0), eq(a, 1))), HALF),
         lambda: reindex("sum", ONE, TRUE, tube(TWO, lambda a: eq(a * 2, 1)), [], [HALF]),
     ],
     "needs one replacement": [lambda: rewrite(x, [x], [])],
-    "only numbers and Bools": [lambda: rewrite(value(s), [s], [t])],
+    "only numbers and Bools": [
+        lambda: rewrite(value(s), [s], [t]), lambda: rewrite(value(s), [x, s], [y, t]),
+    ],
     "of one kind": [
         lambda: extensionality(total(n, u), make("prod", vector)),
         lambda: extensionality(value(s), value(t)),

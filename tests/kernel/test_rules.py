@@ -3,14 +3,29 @@
 import pytest
 
 from tubeproof.kernel import SORRY, KernelError, Type, make, normal, rules
-from tubeproof.kernel.build import FALSE, TRUE, and_, eq, implies, le, lt, not_, or_, variable
+from tubeproof.kernel.build import (
+    FALSE,
+    TRUE,
+    and_,
+    eq,
+    fold,
+    implies,
+    le,
+    lt,
+    not_,
+    or_,
+    tube,
+    variable,
+)
 from tubeproof.kernel.facts import RULES
+from tubeproof.kernel.folds import reindex
 
 from .oracle import Model, verdict
 from .right_uses import USES
-from .vocabulary import assume, i, j, n, natural, p, q, r, x, y
+from .vocabulary import assume, grid, i, j, n, natural, p, q, r, x, y
 
 DECLARATIONS = {"theorem", "axiom"}  # they make theorems, and have the tests below to themselves
+absurd = and_(r, not_(r))
 
 
 def close(fact, hypotheses):
@@ -56,9 +71,15 @@ def test_without_a_hypothesis_the_use_is_false_and_is_no_theorem(use, dropped):
         ([eq(p, q), p], q),
         ([eq(p, q), not_(q)], not_(p)),
         ([eq(p, q), not_(p)], not_(q)),
-        ([implies(eq(p, q), r), p, q], r),
-        ([implies(eq(p, q), r), not_(p), not_(q)], r),
-        ([or_(eq(p, q), r), p, not_(q)], r),
+        # A part that only shows its contradiction once it is forced leaves one way to propagate.
+        ([eq(p, q), p, implies(q, absurd)], FALSE),
+        ([eq(p, q), q, implies(p, absurd)], FALSE),
+        ([eq(p, q), not_(p), or_(q, absurd)], FALSE),
+        ([eq(p, q), not_(q), or_(p, absurd)], FALSE),
+        ([implies(eq(p, q), absurd), p, q], FALSE),
+        ([implies(eq(p, q), absurd), not_(p), not_(q)], FALSE),
+        ([or_(eq(p, q), absurd), p, not_(q)], FALSE),
+        ([eq(x, y), implies(eq(x, y), p)], p),
         ([eq(or_(p, q), and_(r, lt(i, j))), p], r),
         ([eq(and_(r, lt(i, j)), or_(p, q)), not_(r)], not_(p)),
         ([eq(or_(p, q), and_(r, lt(i, j))), r, lt(i, j), not_(p)], q),
@@ -82,12 +103,29 @@ def test_logic_propagates(hypotheses, conclusion):
         ([implies(eq(p, q), r), p], r),
         ([implies(eq(p, q), r), p, not_(q)], r),
         ([le(x, y)], lt(x, y)),
+        ([eq(x, y)], FALSE),
     ],
 )
 def test_logic_refuses_what_does_not_follow(hypotheses, conclusion):
     assert any(verdict(Model(seed), hypotheses, conclusion) is False for seed in range(200))
     with pytest.raises(KernelError, match="does not follow"):
         rules.logic(hypotheses, conclusion)
+
+
+def test_reindex_keeps_the_axes_of_a_domain_in_order():
+    def plane(rows, columns, cell):
+        return tube(rows, lambda a: tube(columns, lambda b: cell(a, b)))
+
+    def double_sum(rows, columns, cell):
+        return fold("sum", rows, lambda a: fold("sum", columns, lambda b: cell(a, b)))
+
+    swap = [plane(n, n, lambda a, b: b), plane(n, n, lambda a, b: a)]
+    fact = reindex(
+        "sum", grid, plane(n, j, lambda *_: TRUE), plane(j, n, lambda *_: TRUE), swap, swap
+    )
+    swapped = double_sum(j, n, lambda b, a: grid[a, b])
+    assert fact.conclusion is normal(eq(double_sum(n, j, lambda a, b: grid[a, b]), swapped))
+    assert all(Model(0, n=2, j=3)(hypothesis) for hypothesis in fact.hypotheses)
 
 
 def test_a_theorem_keeps_its_statement_as_written():

@@ -1,8 +1,8 @@
 """Text to terms and back. It returns obligations, and proves nothing.
 
 Text is cut into `declarations`, whose expressions Python's parser reads (`python`). Elaboration
-(`expressions`, `builtins`, `statements`, `elaboration`) turns them into calls of the definitions
-that `operations` generates. `obligations` and `printer` work from a term alone.
+(`expressions`, `functions`, `statements`, `elaboration`) turns them into calls of the definitions
+that `operations` generates. `obligations` and `printing` work from a term alone.
 """
 
 from .calls import call, equation, lets_in, sides, strip_lets

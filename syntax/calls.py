@@ -48,7 +48,11 @@ def coerce(term: Term, wanted: Type, what: str) -> Term:
 def call(definition: Term, /, *explicit: Argument, **named: Argument) -> Term:
     """A call of a definition. Implicit sizes are inferred, or given by name."""
     name, parameters = definition.label, parameters_of(definition)
-    given = match_arguments(f"`{name}`", parameters, explicit, named)
+    if len(explicit) == len(parameters) and is_opaque(definition) and not named:
+        # A normal form shows an opaque box with its sizes first.
+        given = dict(zip((p.label for p in parameters), explicit, strict=True))
+    else:
+        given = match_arguments(f"`{name}`", parameters, explicit, named)
     for parameter in parameters:
         if not is_implicit(parameter) and parameter.label not in given:
             raise TubeError(f"`{name}` needs an argument for `{parameter.label.name}`")
@@ -76,6 +80,14 @@ def match_arguments(
         expect(labels[name] not in given, f"{callee} gets `{name}` twice")
         given[labels[name]] = value
     return given
+
+
+def is_opaque(definition: Term) -> bool:
+    core = definition.args[0]
+    while core.op == "tube":
+        core = core.args[1]
+    core = core.args[0] if core.op == "apply" else core
+    return core.op == "var" and core.label[::2] == (definition.label, "opaque")
 
 
 def fit_arguments(

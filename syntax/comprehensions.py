@@ -7,14 +7,14 @@ from collections.abc import Sequence
 from ..kernel import Term, Type, make
 from ..kernel.build import NEUTRAL, TRUE, and_, bind, implies, ite, not_
 from .calls import coerce
-from .errors import expect
+from .errors import TubeError, expect
 from .operations import operation, pointwise
 from .shapes import fresh_name, index_variable
 from .values import Generator, Loop
 
 
 def _tube(loop: Loop, body: Term) -> Term:
-    return bind(loop.index, loop.size, body)
+    return bind(loop.variable, loop.size, body)
 
 
 def tensor_of(loops: Sequence[Loop], body: Term) -> Term:
@@ -33,7 +33,7 @@ def tensor_of(loops: Sequence[Loop], body: Term) -> Term:
 
 
 def fold_of(how: str, generator: Generator) -> Term:
-    loops, body = generator.open(False, how in ("all", "any", "first"))
+    loops, body = generator.open(False, how in ("all", "any", "first", "count"))
     if body.type.rank:
         return _fold_tensors(how, *generator.open(True, False))
     if how in ("max", "min"):
@@ -41,6 +41,8 @@ def fold_of(how: str, generator: Generator) -> Term:
     if how == "first":
         expect(len(loops) == 1, "`first` takes one `for`")
         return make("first", _tube(loops[0], _guarded(loops[0], body)))
+    if how == "count":
+        return _fold("sum", loops, body)
     if how == "mean":
         return pointwise("/", _fold("sum", loops, body), _fold("sum", loops, NEUTRAL["prod"]))
     return _fold(how, loops, body)
@@ -82,20 +84,22 @@ def _extreme(how: str, loops: Sequence[Loop], body: Term) -> Term:
     return body
 
 
-def greatest_or(generator: Generator, default: Term) -> Term:
-    """max(generator, default=...)"""
+def greatest_or(how: str, generator: Generator, default: Term) -> Term:
+    """max(generator, default=...), or min"""
     loops, body = generator.open(False, False)
-    expect(len(loops) == 1, "a `max` with a default takes one `for`")
+    expect(len(loops) == 1, f"a `{how}` with a default takes one `for`")
     guard = _tube(loops[0], loops[0].guard or TRUE)
-    cells = _tube(loops[0], coerce(body, Type("Real"), "an item of `max`"))
-    top = operation("greatest_or_zero", guard, cells)
+    body = coerce(body, Type("Real"), f"an item of `{how}`")
+    top = operation("greatest_or_zero", guard, _tube(loops[0], -body if how == "min" else body))
+    top = -top if how == "min" else top
     if default is NEUTRAL["sum"]:
         return top
     return pointwise("where", _fold("any", loops, TRUE), top, default)
 
 
 def _fold_tensors(how: str, loops: Sequence[Loop], body: Term) -> Term:
-    expect(how in ("sum", "prod"), f"`{how}` over tensors is written `{how}([...], axis=0)`")
+    if how not in ("sum", "prod"):
+        raise TubeError(f"`{how}` over tensors is written `{how}([...], axis=0)`")
     for loop in reversed(loops):
         if loop.guard is not None:
             body = pointwise("where", loop.guard, body, NEUTRAL[how])

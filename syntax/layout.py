@@ -12,7 +12,7 @@ from .source import as_span
 from .spans import Span
 
 _TAB_WIDTH = 4
-_JOINS = frozenset("+ * / // % ** @ = == != < <= > >= -> <-> , & and or if else".split())
+_JOINS = {*"+*/%@=<>,&", "//", "**", "==", "!=", "<=", ">=", "->", "<->", "and", "or", "if", "else"}
 _JOINS_NEXT = _JOINS | {"-", "|", "not", ":="}
 _JOINS_PREVIOUS = _JOINS | {":=", *CLOSING}
 
@@ -49,7 +49,8 @@ def continues(previous: Token, token: Token) -> bool:
         return True
     gap = token.span.source.text[previous.span.end : token.span.start]
     spaced_minus = token.text == "-" and token.span.slice(1, 2).text == " "
-    return gap.lstrip().startswith("\\") or spaced_minus or _awaits_claim(previous, token)
+    method = token.text == "." and token.span.slice(1, 2).text.isalpha()
+    return gap.lstrip().startswith("\\") or spaced_minus or method or _awaits_claim(previous, token)
 
 
 def _awaits_claim(previous: Token, token: Token) -> bool:

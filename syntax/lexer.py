@@ -20,12 +20,13 @@ _SYMBOLS |= {"−": "-", "×": "*", "…": "...", "↦": "=>"}
 
 _SPACE = r"\s\u200b\u2060\ufeff"
 _MARKS = r"\u0300-\u036f\u1ab0-\u1aff\u1dc0-\u1dff\u20d0-\u20ff\u0900-\u0dff\u3099\u309a"
+_DIGITS = "[0-9][0-9_]*"
 _TOKEN = re.compile(
     rf"""(?P<space>[{_SPACE}]+)
-    | (?P<block>(?<![^{_SPACE}])/-(?=[-!\s])|(?<![^\n])/-)
+    | (?P<block>(?<![^{_SPACE}])/-(?=[-!\s]|[^\n]{{0,200}}-/)|(?<![^\n])/-)
     | (?P<command>\#(?:check|eval|normal|print)\b)
     | (?P<comment>(?:--|\#)[^\n]*)
-    | (?P<number>0[xXoObB]\w+|(?:[0-9][0-9_]*(?:\.(?!\.)[0-9_]*)?|\.[0-9][0-9_]*)(?:[eE][-+]?[0-9]+)?)
+    | (?P<number>0[xXoObB]\w+|(?:{_DIGITS}(?:\.(?!\.)[0-9_]*)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?)
     | (?P<name>[^\W\d][\w{_MARKS}]*'*)
     | (?P<string>"[^"\n]*"|'[^'\n]*')
     | (?P<symbol><;>|<->|\.\.\.|:=|->|<-|=>|<=|>=|==|!=|//|\*\*|<<|>>|&&|\|\||/\\|\\/|.)""",
@@ -50,7 +51,10 @@ def scan(span: Span) -> Iterator[Token]:
         kind, text, start, position = str(match.lastgroup), match[0], position, match.end()
         if kind == "space" or text == "\\":
             continue
-        if kind == "block":
+        if kind == "command" and not _opens_line(source.text, start):
+            kind, position = "comment", _line_end(source.text, start, span.end)
+            text = source.text[start:position]
+        elif kind == "block":
             end = _block_end(source.text, start, span.end)
             kind, position = ("comment", end) if end else ("unclosed", span.end)
             text = source.text[start:position]
@@ -64,6 +68,15 @@ def scan(span: Span) -> Iterator[Token]:
         depth = max(0, depth - (text in CLOSING))
         yield Token(kind, text, Span(source, start, position), depth)
         depth += text in OPENING
+
+
+def _opens_line(text: str, position: int) -> bool:
+    return not text[text.rfind("\n", 0, position) + 1 : position].strip()
+
+
+def _line_end(text: str, start: int, end: int) -> int:
+    found = text.find("\n", start, end)
+    return end if found < 0 else found
 
 
 def _block_end(text: str, start: int, end: int) -> int | None:

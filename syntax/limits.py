@@ -1,5 +1,6 @@
 """Bounds on the text that is read, and the conversion of the kernel's refusals into errors."""
 
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -14,6 +15,12 @@ MAX_TACTIC_DEPTH = 100
 MAX_NUMERAL_DIGITS = 1_000
 MAX_EXPONENT = 256
 MAX_AXES = 32
+
+# The kernel's units of work for one node, so that its limit also ends a runaway elaboration.
+NODE_COST = 40
+
+# Enough frames for the deepest brackets, also outside the kernel's `work_limit`.
+sys.setrecursionlimit(max(sys.getrecursionlimit(), 20 * MAX_BRACKET_DEPTH))
 
 
 @contextmanager

@@ -15,9 +15,21 @@ from .lexer import CLOSING, OPENING, Token, check_brackets, extent
 from .limits import MAX_BRACKET_DEPTH, MAX_EXPRESSION_TOKENS, MAX_NUMERAL_DIGITS
 from .spans import Span
 
-RESERVED = frozenset("and or not if else for in is lambda True False None let by".split())
-_OPERATORS = frozenset("( ) [ ] { } , : . ... + - * / // % ** @ & | ^ ~ << >>".split())
-_OPERATORS |= {"<", "<=", ">", ">=", "==", "!=", "=", "<-"}
+RESERVED = {"and", "or", "not", "if", "else", "for", "in", "is", "lambda", "let", "by"}
+RESERVED |= {"True", "False", "None"}
+_OPERATORS = {
+    *"()[]{},:.+-*/%@&|^~<>=",
+    "...",
+    "//",
+    "**",
+    "<<",
+    ">>",
+    "<=",
+    ">=",
+    "==",
+    "!=",
+    "<-",
+}
 
 _ADVICE = {
     **dict.fromkeys("“”‘’„«»", "curly quotes are not quotes here; write \" or '"),
@@ -25,7 +37,7 @@ _ADVICE = {
     **dict.fromkeys("–—", "this dash is not a minus sign; write `-`"),
     "∀": "write `all(p for i in range(n))`, or make the variable a parameter",
     "∃": "write `any(p for i in range(n))`",
-    **dict.fromkeys("∑Σ", "write `sum(e for i in range(n))`"),
+    "∑": "write `sum(e for i in range(n))`",
     "∏": "write `prod(e for i in range(n))`",
     "√": "write `sqrt(x)`",
     **dict.fromkeys("·⋅", "write `*` for a product"),
@@ -131,6 +143,8 @@ def _explain(error: SyntaxError, part: Sequence[Token], position: int) -> TubeEr
         if keyword.iskeyword(token.text) and token.text not in RESERVED:
             message = f"`{token.text}` has no place here: a body or a claim is one expression"
             return TubeError(message, token.span)
+        if token.text == "fun":
+            return TubeError(_ADVICE["=>"], token.span)
         if token.text == "then":
             return TubeError("write `a if p else b`", token.span)
 
@@ -139,6 +153,8 @@ def _explain(error: SyntaxError, part: Sequence[Token], position: int) -> TubeEr
         if ends and right.kind != "symbol" and right.text not in RESERVED:
             if left.kind == right.kind == "string":
                 continue
+            if right.kind == "string" and left.text in ("f", "r", "b", "u"):
+                return TubeError("a pattern is a plain string; drop this prefix", left.span)
             hint = "; a call is written `f(x, y)`" if left.kind == "name" else ""
             return TubeError(f"expected an operator or a comma before this{hint}", right.span)
 

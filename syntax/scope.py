@@ -7,6 +7,15 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from ..kernel import Term
+from ..kernel.limits import spend
+
+
+def _mentioned(value: object) -> set[str]:
+    """The names of the variables in a value, which a new index must not capture."""
+    if isinstance(value, list):
+        spend(len(value))
+        return set().union(*map(_mentioned, value))
+    return {free.name for free in value.free} if isinstance(value, Term) else set()
 
 
 @dataclass(frozen=True)
@@ -21,12 +30,14 @@ class Scope:
         return Scope({**self.definitions, name: definition}, self.locals, self.taken)
 
     def with_local(self, name: str, value: Any) -> Scope:
-        mentioned = {free.name for free in value.free} if isinstance(value, Term) else ()
-        return Scope(self.definitions, {**self.locals, name: value}, self.taken.union(mentioned))
+        return Scope(self.definitions, {**self.locals, name: value}, self.taken | _mentioned(value))
 
     def with_variables(self, variables: Iterable[Term]) -> Scope:
         named = {variable.label.name: variable for variable in variables}
         return Scope(self.definitions, {**self.locals, **named}, self.taken.union(named))
+
+    def reserving(self, name: str) -> Scope:
+        return Scope(self.definitions, self.locals, self.taken | {name})
 
     def __contains__(self, name: str) -> bool:
         return name in self.locals or name in self.definitions

@@ -6,7 +6,7 @@ from collections.abc import Collection, Iterable, Sequence
 
 from ..kernel import INT, Term, Type, Variable, make
 from ..kernel.binding import instantiate_body, substitute, unfold
-from ..kernel.build import ZERO, cell, tube, variable
+from ..kernel.build import ONE, ZERO, cell, tube, variable
 from .errors import TubeError
 from .sizes import is_clamp, simplify_size
 
@@ -85,6 +85,15 @@ def length_of(tube: Term) -> Term:
     return simplify_size(unfold(size) if is_range else size)
 
 
+def is_ragged(term: Term) -> bool:
+    """Whether it is a tube whose rows' shape mentions the row."""
+    return term.op == "tube" and any(map(_mentions_row, shape_of(term.args[1])))
+
+
+def _mentions_row(size: Term) -> bool:
+    return bool(size.loose) and instantiate_body(size, [ZERO]) is not instantiate_body(size, [ONE])
+
+
 def common_size(size: Term) -> Term:
     """The size that all rows of a tube share, given one row's size under the tube's binder.
 
@@ -98,7 +107,7 @@ def common_size(size: Term) -> Term:
 
 def _unclamped(size: Term, done: dict[Term, Term]) -> Term:
     if size not in done:
-        if not size.loose or instantiate_body(size, [ZERO]) is instantiate_body(size, [ZERO + 1]):
+        if not _mentions_row(size):
             done[size] = size
         elif is_clamp(size):
             done[size] = _unclamped(size.args[1], done)

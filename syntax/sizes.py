@@ -135,6 +135,12 @@ def _divided(summand: Summand, scale: int, factors: Sequence[Term]) -> Summand |
 def is_evident(condition: Term) -> bool:
     """Whether it holds by its normal form and the signs that variables' types give."""
     form = normal(condition)
+    if "evident" not in form.memo:
+        form.memo["evident"] = _evident_by_structure(form)
+    return form.memo["evident"]
+
+
+def _evident_by_structure(form: Term) -> bool:
     if form.op in ("and", "or"):
         return (all if form.op == "and" else any)(map(is_evident, form.args))
     if form.op == "all":

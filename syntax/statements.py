@@ -10,12 +10,14 @@ from ..kernel import Term, Type
 from ..kernel.build import eq, implies, variable
 from .calls import equation, named
 from .errors import TubeError, expect, suggestion
-from .expressions import Elaborator, destructure
+from .expressions import Elaborator
 from .layout import logical_lines
 from .lexer import Token, cut, extent, positions
 from .limits import MAX_AXES, reported_at
+from .names import destructure
 from .python import Expression
 from .scope import Scope
+from .shapes import is_ragged
 from .spans import Span
 from .values import Value
 
@@ -78,7 +80,8 @@ class Reader:
 
         def name(text: str, item: Value) -> Value:
             if isinstance(item, Term):
-                self.lets.append((item, span))
+                # Ragged rows are checked where they are used, which may be in a `cat`.
+                self.lets += [] if is_ragged(item) else [(item, span)]
                 return named(text, item)
             return item
 

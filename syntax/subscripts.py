@@ -56,7 +56,7 @@ def _from_list(base: list[Value], item: Value) -> Value:
     if isinstance(item, slice):
         parts = [p and constant(p, "a bound on a list") for p in (item.start, item.stop, item.step)]
         expect(parts[2] != 0, "the step of a slice must not be zero")
-        return base[slice(*parts)]
+        return type(base)(base[slice(*parts)])
     position = constant(item, "an index")
     expect(-len(base) <= position < len(base), f"this has only {counted(len(base), 'item')}")
     return base[position]

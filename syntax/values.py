@@ -7,12 +7,18 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from ..kernel import BOOL, INT, Term
+from ..kernel.limits import spend
 from .errors import TubeError, counted, expect
+from .limits import NODE_COST
 from .operations import operation
 from .operations.draft import describe
 from .sizes import literal
 
-Value = Any  # a Term, a list (also for a tuple), a str, None, a Function or a Generator
+Value = Any  # a Term, a list, a str, None, a Function or a Generator
+
+
+class Tuple(list[Value]):
+    """A tuple, such as a shape. It is a list in every way but that `+` joins two."""
 
 
 @dataclass(frozen=True)
@@ -29,14 +35,14 @@ class Function:
 class Loop(NamedTuple):
     """One `for` of a comprehension, with the `if`s after it."""
 
-    index: Term
+    variable: Term
     size: Term
     guard: Term | None
 
 
 @dataclass(frozen=True)
 class Generator:
-    """`e for ...`. Its user says whether sizes are clamped at 0, and whether `e` is a condition."""
+    """`e for ...`. Its user says whether it makes a tensor, and whether `e` is a condition."""
 
     open: Callable[[bool, bool], tuple[list[Loop], Term]]
 
@@ -46,17 +52,28 @@ def kind_of(value: Value) -> str:
         return describe(value.type)
     if isinstance(value, Function):
         return f"the function `{value.name}`"
-    names = {list: "a list", str: "a string", Generator: "a generator (put it in `[...]`)"}
+    names = {
+        list: "a list",
+        Tuple: "a tuple",
+        str: "a string",
+        Generator: "a generator (put it in `[...]`)",
+    }
     return names.get(type(value), "None")
 
 
 def tensor(value: Value) -> Term:
     """A term, where a list stands for the tensor that NumPy makes of it."""
     if isinstance(value, list):
+        spend(NODE_COST * len(value))
         return operation("list", *[tensor(item) for item in value])
     if not isinstance(value, Term) or value.type.inputs:
         raise TubeError(f"expected a number or a tensor, not {kind_of(value)}")
     return value
+
+
+def argument(value: Value) -> Term | Function:
+    """What can be passed to a definition."""
+    return value if isinstance(value, Term | Function) else tensor(value)
 
 
 def integer(value: Value, what: str) -> Term:

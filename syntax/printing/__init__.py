@@ -6,13 +6,13 @@ from collections.abc import Mapping, Sequence
 from itertools import groupby, zip_longest
 
 from ...kernel import Term, Type, Variable
-from ..calls import sides
+from ..calls import is_opaque, sides
 from ..limits import reported_at
 from ..shapes import fresh_name, is_implicit, parameters_of, result_of, shape_of, variables_in
 from .calls import Printer, without_coercion
 from .documents import SPACE, Block, Document, commas, render
 from .names import readable_names
-from .terms import BIT_OR
+from .writer import BIT_OR
 
 __all__ = [
     "readable_names",
@@ -166,7 +166,7 @@ def show_theorem(
 def show_definition(definition: Term, width: int | None = 100) -> str:
     body, _, requires = definition.args[:3]
     hypotheses = requires.args if requires.op == "and" else [requires] * (requires.op != "truth")
-    keyword = "opaque" if _is_opaque(definition) else "def"
+    keyword = "opaque" if is_opaque(definition) else "def"
     with reported_at(None):
         header, printer = _header(
             f"{keyword} {definition.label}", parameters_of(definition), hypotheses, (), body
@@ -176,11 +176,3 @@ def show_definition(definition: Term, width: int | None = 100) -> str:
             return render(Block(*header), width)[0]
         lines = [*_let_lines(printer), printer.condition(printer.root(without_coercion(body)))]
         return _indented(Block(*header, " :="), lines, 2, width)
-
-
-def _is_opaque(definition: Term) -> bool:
-    core = definition.args[0]
-    while core.op == "tube":
-        core = core.args[1]
-    core = core.args[0] if core.op == "apply" else core
-    return core.op == "var" and core.label[::2] == (definition.label, "opaque")

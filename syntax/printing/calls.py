@@ -15,7 +15,8 @@ from ..operations.joins import grouped
 from ..shapes import bindings, is_implicit, parameters_of, shape_of
 from ..sizes import same
 from .documents import Block, Document, commas
-from .terms import (
+from .terms import TermPrinter
+from .writer import (
     ATOM,
     BIT_AND,
     BIT_OR,
@@ -26,7 +27,6 @@ from .terms import (
     PRODUCT,
     SIGN,
     SUM,
-    TermPrinter,
     Text,
 )
 

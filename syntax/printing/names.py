@@ -52,14 +52,14 @@ def global_names(terms: Sequence[Term]) -> set[str]:
         term = pending.pop()
         if term not in seen:
             seen.add(term)
-            if term.op != "define":
+            if term.op == "var" and term.label.kind == "opaque":
+                names.add(term.label.name)
+            elif term.op != "define":
                 pending += term.args
             elif term.label == LAMBDA:
                 pending.append(term.args[0])
             elif not is_generated(term):
                 names.add(term.label)
-            if term.op == "var" and term.label.kind == "opaque":
-                names.add(term.label.name)
     return names
 
 

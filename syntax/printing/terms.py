@@ -2,103 +2,41 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from abc import abstractmethod
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
-from typing import NamedTuple
 
-from ...kernel import Term, Variable, number
+from ...kernel import Term, number
 from ...kernel.binding import shift
 from ...kernel.build import FALSE, NEUTRAL, TRUE, not_
 from ...kernel.normal_form import negate
 from ...kernel.polynomial import from_term
-from ..operations import operands_of
 from ..sizes import product
 from . import tidy
 from .documents import SPACE, Block, Document, commas
-from .names import global_names, index_name, let_names, readable_names
-
-# Python's precedences.
-LOWEST, CHOICE, OR, AND, NOT, COMPARE, BIT_OR, BIT_XOR, BIT_AND, SUM, PRODUCT, SIGN, POWER, ATOM = (
-    range(14)
+from .writer import (
+    AND,
+    ATOM,
+    BIT_OR,
+    CHOICE,
+    COMPARE,
+    NOT,
+    OR,
+    POWER,
+    PRODUCT,
+    SIGN,
+    SUM,
+    Text,
+    Writer,
 )
 
-Text = tuple[Document, int]  # with the precedence of its outermost operator
-MAX_NODES = 50_000  # shared subterms are written out, which could take exponential room
 _RELATIONS = {"le": "<=", "lt": "<", "eq": "=="}
 
 
-class Binder(NamedTuple):
-    name: str
-    bounds: tuple[Term, ...]  # of a `range(a, b)`, whose variable is the index plus `a`
-
-
-class TermPrinter:
-    def __init__(
-        self,
-        terms: Sequence[Term],
-        names: Mapping[Variable, str] | None = None,
-        marked: Term | None = None,
-        declares_lets: bool = False,
-    ) -> None:
-        self.names = readable_names(terms, names)
-        self.taken = {*self.names.values(), *global_names(terms)}
-        self.lets = let_names(terms, self.taken, declares_lets)
-        self.taken |= set(self.lets.values())
-        self.binders: list[Binder] = []
-        self._marked = marked
-        self._remaining = MAX_NODES
-        self._tidied: set[Term] = set()
-        self._tidies_all = False
-
-    def root(self, term: Term) -> Term:
-        """Start on a whole term. Only a normal form is rearranged throughout."""
-        self._tidies_all = tidy.is_normal(term)
-        return term
-
-    def operand(self, term: Term, least: int = LOWEST) -> Document:
-        self._remaining -= 1
-        document, precedence = self.text(term) if self._remaining > 0 else ("...", ATOM)
-        document = self.mark(term, document)
-        return Block("(", document, ")") if precedence < least else document
-
-    def mark(self, term: Term, document: Document) -> Document:
-        return Block(document, marked=True) if term is self._marked else document
-
-    def condition(self, term: Term, least: int = LOWEST) -> Document:
-        """Where a single Bool is expected, `==` can stand for an equation of tensors."""
-        if both := operands_of(term, "="):
-            document = self.mark(term, self.infix(both[0], "==", both[1], COMPARE)[0])
-            return Block("(", document, ")") if least > COMPARE else document
-        return self.operand(term, least)
-
-    def builtin(self, name: str, *arguments: Term | Document, **keywords: Term | Document) -> Text:
-        items = [self.operand(x) if isinstance(x, Term) else x for x in arguments]
-        items += [
-            Block(f"{k}=", self.operand(x) if isinstance(x, Term) else x)
-            for k, x in keywords.items()
-        ]
-        return commas(f"{self.unshadowed(name)}(", items, ")"), ATOM
-
-    def unshadowed(self, name: str) -> str:
-        shadowed = name in self.taken or any(binder.name == name for binder in self.binders)
-        return f"tube.{name}" if shadowed else name
-
-    def infix(self, left: Term, symbol: str, right: Term, precedence: int) -> Text:
-        first = self.operand(left, precedence + (precedence == COMPARE))
-        # A line that starts with `|` or `^` would not continue the one above.
-        gap = " " if symbol in "|^" else SPACE
-        return Block(first, gap, f"{symbol} ", self.operand(right, precedence + 1)), precedence
-
-    def index(self, term: Term) -> Document:
-        """A negative literal would count from the end."""
-        return (
-            f"0 - {-term.label}" if term.op == "number" and term.label < 0 else self.operand(term)
-        )
-
-    def call(self, term: Term) -> Text:
-        raise NotImplementedError
+class TermPrinter(Writer):
+    @abstractmethod
+    def call(self, term: Term) -> Text: ...
 
     def tidied(self, term: Term) -> Term:
         if term in self._tidied:
@@ -124,7 +62,7 @@ class TermPrinter:
             case "truth":
                 return str(term.label), ATOM
             case "var":
-                return self.names.get(term.label, term.label.name), ATOM
+                return self.names.get(term.label) or term.label.name, ATOM
             case "define":
                 return term.label, ATOM
             case "bound":
@@ -145,7 +83,9 @@ class TermPrinter:
                 return self._connective(term)
             case "ite":
                 spelled = tidy.as_builtin(term)
-                return self.builtin(spelled[0], *spelled[1]) if spelled else self.choice(*args)
+                if spelled:
+                    return self.builtin(spelled[0], *spelled[1])
+                return self.choice(*tidy.branches(term) if self._tidies_all else args)
             case "logit":
                 return self._logit(*args)
             case "tube":
@@ -272,36 +212,20 @@ class TermPrinter:
         body, guard = tube.args[1], TRUE
         if op == "all" and body.op == "or" and len(body.args) == 2 and body.args[0].op == "not":
             guard, body = body.args[0].args[0], body.args[1]
-        elif body.op == "ite" and body.args[2] is NEUTRAL.get(op):
-            guard, body = body.args[:2]
-        elif body.op == "ite" and body.args[1] is NEUTRAL.get(op) and tidy.is_normal(body):
-            guard, body = negate(body.args[0]), body.args[2]
+        elif body.op == "ite" and op in NEUTRAL:
+            condition, left, right = tube.args[1].args
+            if right is NEUTRAL[op]:
+                guard, body = condition, left
+            elif left is NEUTRAL[op] and tidy.is_normal(body):
+                guard, body = negate(condition), right
         return self.comprehension(tube, body, guard, is_claim=op in ("all", "first"))
 
     def _kernel_max(self, name: str, guard: Term, body: Term) -> Text:
-        """It is 0 on an empty range. Only where the user wrote it is there a proof that it is not."""
+        """It is 0 on an empty range, which the user's own `min` and integer `max` rule out."""
         generator = self.comprehension(guard, body, guard.args[1])
         if guard.label and (name == "min" or body.type.sort == "Int"):
             return self.builtin(name, generator)
         return self.builtin(name, Block("(", generator, ")"), default="0")
-
-    def comprehension(
-        self, tube: Term, body: Term, guard: Term = TRUE, is_claim: bool = False
-    ) -> Document:
-        """`body for i in range(n) if guard`, where both are under the tube's binder."""
-        bounds = operands_of(tube.args[0], "range_size")
-        sequence = self.builtin("range", *bounds or [tube.args[0]])[0]
-        with self._binding(tube.label, bounds) as name:
-            element = self.condition(body, CHOICE) if is_claim else self.operand(body, CHOICE)
-            tail = [] if guard is TRUE else [SPACE, "if ", self.condition(guard, OR)]
-        return Block(element, SPACE, f"for {name} in ", sequence, *tail, indent=2)
-
-    @contextmanager
-    def _binding(self, hint: str, bounds: tuple[Term, ...]) -> Iterator[str]:
-        name = index_name(hint, self.taken | {binder.name for binder in self.binders})
-        self.binders.append(Binder(name, bounds))
-        yield name
-        self.binders.pop()
 
 
 _UNITS = {"add": number(0), "mul": number(1), "and": TRUE, "or": FALSE}

@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from ...kernel import LimitError, Term, make, normal, number
 from ...kernel.build import ZERO, eq, ite, le, lt, not_
+from ...kernel.normal_form import negate
 from ...kernel.polynomial import Polynomial, from_term, has_integer_unknowns
 from ..sizes import larger, product, smaller, total
 
@@ -69,6 +70,13 @@ def comparison(term: Term) -> Term:
 def is_normal_comparison(term: Term) -> bool:
     inner = term.args[0] if term.op == "not" else term
     return inner.op in ("le", "eq") and inner.args[0] is ZERO and is_normal(term)
+
+
+def branches(term: Term) -> Sequence[Term]:
+    """The parts of an `ite`, with the interesting branch first."""
+    condition, left, right = term.args
+    swaps = left is ZERO or (right is not ZERO and condition.op in ("not", "or"))
+    return (negate(condition), right, left) if swaps else term.args
 
 
 def as_builtin(term: Term) -> tuple[str, Sequence[Term]] | None:

@@ -1,0 +1,128 @@
+"""From a mask's definition to a checked module."""
+
+import os
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ...kernel import KernelError, work_limit
+from ...syntax import Source, TubeError, parse
+from ...tactics import cache
+from ...tactics.checking import check_declaration, check_text
+from ...tactics.environment import Environment
+from ...tactics.files import read_text, write_atomically
+from ...tactics.proving import statement_of
+from ...tactics.settings import DEFAULT_SECONDS
+from ..module import Default, ExtractionError, extract, load
+from ..verify import verify_module
+from .problem import Problem, Scores
+from .proof import DEPTHS, Proof, write_proof
+from .tracing import MASK_NAME, trace
+
+# No file is there, so `import Schedules` finds the standard library's and never a user's.
+_PROOF_PATH = str(Path(__file__).with_name("<compiled>"))
+
+
+@dataclass(frozen=True)
+class Compiled:
+    """Attention under one mask. `source` is the emitted module and `proof` its `.tube` text."""
+
+    source: str = field(repr=False)
+    module: ModuleType = field(repr=False)
+    problem: Problem = field(repr=False)
+    schedule: Proof = field(repr=False)
+    tables: Mapping[str, Any] = field(default_factory=dict, repr=False)
+
+    @property
+    def proof(self) -> str:
+        return self.schedule.text
+
+    def attention(self, q: Any, k: Any, v: Any, **keywords: Any) -> Any:
+        return self.module.attention(q, k, v, **{**self.tables, **keywords})
+
+    def plan(self, **parameters: Any) -> Callable[..., Any]:
+        """Attention with these parameters, which is planned and checked once for each shape."""
+        return self.module.plan(**{**self.tables, **parameters})
+
+
+def compile_mask(
+    text: str,
+    name: str,
+    scores: Scores | None = None,
+    *,
+    path: str | os.PathLike[str] = "<text>",
+    seconds: float = DEFAULT_SECONDS,
+) -> Compiled:
+    """Compile the definition `name` of a `.tube` text. Raises TubeError for a fault in it."""
+    environment = _definitions(Source(text, os.fspath(path)), name, seconds)
+    with work_limit():
+        problem = Problem(environment, name, scores or Scores())
+
+    failure = TubeError(f"`{name}` was not compiled")
+    for depth in DEPTHS:
+        try:
+            with work_limit():
+                proof = write_proof(problem, depth)
+            source = _cached(proof) or _proved(proof, seconds)
+            return Compiled(source, load(source), problem, proof)
+        except (TubeError, KernelError, ExtractionError) as error:
+            failure = TubeError(f"`{name}` was not compiled: {error}")
+    raise failure
+
+
+def compile_mask_mod(mask_mod: Callable[..., Any], scores: Scores | None = None) -> Compiled:
+    """Compile a FlexAttention-style `mask_mod(b, h, q_idx, kv_idx)`. Raises TraceError."""
+    traced = trace(mask_mod)
+    return replace(compile_mask(traced.text, MASK_NAME, scores), tables=traced.tables)
+
+
+def _definitions(source: Source, wanted: str, seconds: float) -> Environment:
+    """The file without its theorems. A faulty definition is reported only if it is used."""
+    environment = Environment()
+    for declaration in parse(source):
+        if declaration.kind in ("import", "def", "opaque"):
+            result, environment = check_declaration(environment, declaration, seconds)
+            if result.failed and (declaration.kind == "import" or declaration.name == wanted):
+                raise TubeError(result.message, result.span)
+    return environment
+
+
+def _proved(proof: Proof, seconds: float) -> str:
+    report = check_text(proof.text, _PROOF_PATH, seconds)
+    for result in report.results:
+        if result.failed:
+            raise TubeError(result.render())
+    environment = report.environment
+    defaults = [
+        Default(call.names, tuple(map(environment.definition, call.arguments)), call.planner)
+        for call in proof.planners
+    ]
+    source = extract(environment, proof.theorem, defaults=defaults)
+    with suppress(OSError, RuntimeError):
+        _cache_file(proof).parent.mkdir(parents=True, exist_ok=True)
+        write_atomically(_cache_file(proof), source)
+    return source
+
+
+def _cached(proof: Proof) -> str | None:
+    """A module from the cache, if it verifies and states the very theorem that is wanted."""
+    try:
+        source = read_text(_cache_file(proof))
+        found = verify_module(source)[0]
+    except (OSError, RuntimeError, UnicodeDecodeError, KernelError, ExtractionError, TubeError):
+        return None
+    text = Source(proof.text, _PROOF_PATH)
+    wanted = statement_of(_definitions(text, "", DEFAULT_SECONDS), parse(text)[-1], None)
+    is_wanted = (found.parameters, found.hypotheses) == (
+        (*wanted.parameters,),
+        (*wanted.hypotheses,),
+    )
+    return source if is_wanted and found.claim is wanted.term and not found.axioms else None
+
+
+def _cache_file(proof: Proof) -> Path:
+    planners = read_text(Path(__file__).with_name("planners.py"))
+    return cache.folder() / f"{cache.fingerprint(proof.text, planners)}.module"

@@ -12,7 +12,7 @@ from math import prod
 
 from ...kernel import BOOL, Term, normal
 from ...kernel.arithmetic import antisymmetry
-from ...kernel.build import FALSE, TRUE, ZERO, and_, implies, le, not_
+from ...kernel.build import FALSE, TRUE, ZERO, implies, le, not_, or_
 from ...kernel.normal_form import negate
 from ...kernel.polynomial import Monomial, Polynomial, from_term
 from ...kernel.terms import Rational
@@ -25,16 +25,20 @@ class Branch:
     def __init__(self) -> None:
         self.simplex = Simplex()
         self.known: dict[Term, Proof] = {}  # in the order learnt, so it is also the trail
-        self.clauses: list[Proof] = []
+        self.clauses: list[Term] = []
         self.comparisons: list[Proof] = []
         self.universals: list[Term] = []
         self.existentials: list[Term] = []  # each an `all` that is known to be false
         self.queue: deque[Proof] = deque()
-        # How many rounds of inventing terms lie behind each. These outlive their branch.
+
+        # The rest outlives a case. A generation counts the rounds of inventing terms behind one.
         self.atoms: dict[Term, int] = {}
         self.monomials: dict[Monomial, int] = {}
         self.unexplained: list[Term] = []  # atoms whose laws have not been added
-        self._seen: set[Term] = set()
+        self.optional: dict[Term, int] = {}  # lemmas that may never matter, and their parts
+        self.up_to_date: set[object] = set()  # sources of lemmas that saw every atom and `all`
+        self._noticed: dict[Term, int] = {}
+        self._watchers: dict[Term, tuple[Term, ...]] = {}  # the clauses that each claim shortens
 
     def copy(self) -> Branch:
         other = object.__new__(Branch)
@@ -45,14 +49,23 @@ class Branch:
         self.notice(proof.claim, generation)
         self.queue.append(proof)
 
+    def add_optional(self, proof: Proof, generation: int) -> None:
+        """A lemma whose terms enter the model only once they are known to matter."""
+        pending = [proof.claim]
+        for term in pending:
+            if generation < self.optional.get(term, generation + 1):
+                self.optional[term] = generation
+                pending += term.args if term.op in ("and", "or") else ()
+        self.queue.append(proof)
+
     def notice(self, term: Term, generation: int) -> None:
         """Give the model a value for each monomial of a condition or a number."""
-        if term in self._seen:
+        if self._noticed.get(term, generation + 1) <= generation:
             return
-        self._seen.add(term)
+        self._noticed[term] = generation
         if term.type != BOOL:
             for monomial in from_term(term):
-                if monomial and monomial not in self.monomials:
+                if monomial and generation < self.monomials.get(monomial, generation + 1):
                     self._notice_monomial(monomial, generation)
         elif term.op in ("and", "or", "not", "le", "eq", "truth"):
             for part in term.args:
@@ -69,8 +82,9 @@ class Branch:
         self.simplex.monomial_column(monomial, self.product_value(monomial))
 
     def _notice_atom(self, atom: Term, generation: int) -> None:
-        if atom not in self.atoms:
+        if generation < self.atoms.get(atom, generation + 1):
             self.atoms[atom] = generation
+            self.up_to_date.clear()
             if atom.op != "var":
                 self.unexplained.append(atom)
 
@@ -90,20 +104,34 @@ class Branch:
         columns, values = self.simplex.columns, self.simplex.values
         return prod([values[columns[(a,)]] if (a,) in columns else 0 for a in monomial])
 
+    def measure(self, polynomial: Polynomial) -> Rational | None:
+        """Its value, if the model has all its monomials."""
+        columns, values = self.simplex.columns, self.simplex.values
+        total = 0
+        for monomial, coefficient in polynomial.items():
+            if not monomial:
+                total += coefficient
+            elif (column := columns.get(monomial)) is None:
+                return None
+            else:
+                total += coefficient * values[column]
+        return total
+
     def satisfies(self, condition: Term) -> bool:
         """Whether the model does. Boolean atoms have a value only once they are known."""
-        op = condition.op
-        if op == "le":
-            return self.value(from_term(condition.args[1])) >= 0
-        if op == "and":
+        if reading := _reading(condition):
+            value = self.measure(reading[0])
+            return value is not None and reading[1 + (value >= 0) + (value > 0)]
+        if condition.op == "and":
             return all(map(self.satisfies, condition.args))
-        if op == "or":
+        if condition.op == "or":
             return any(map(self.satisfies, condition.args))
-        inner = condition.args[0] if op == "not" else condition
-        if inner.op in ("le", "eq") and inner.args[0] is ZERO:
-            value = self.value(from_term(inner.args[1]))
-            return (value >= 0 if inner.op == "le" else value == 0) == (inner is condition)
-        return condition is TRUE or condition in self.known
+        return condition in self.known
+
+    def broken_clauses(self) -> list[Term]:
+        """Those that the model breaks. Where a part is known, a clause inside it is the one."""
+        known = self.known.keys()
+        return [c for c in self.clauses if known.isdisjoint(c.args) and not self.satisfies(c)]
 
     def evidence(self, condition: Term) -> list[Proof] | None:
         """Known facts from which the condition follows by evaluation."""
@@ -126,25 +154,22 @@ class Branch:
     def propagate(self) -> Proof | None:
         """Draw all conclusions that need no case split. The result is a proof of False."""
         while self.queue:
-            while self.queue:
-                if absurdity := self._learn(self.queue.popleft()):
-                    return absurdity
-            for clause in self.clauses:
-                self._propagate_clause(clause)
+            if absurdity := self._learn(self.queue.popleft()):
+                return absurdity
         return self.simplex.check()
 
-    def _propagate_clause(self, clause: Proof) -> None:
+    def _propagate_clause(self, clause: Term) -> None:
+        if clause not in self.known or not self.known.keys().isdisjoint(clause.args):
+            return
         remaining, reasons = FALSE, []
-        for part in clause.claim.args:
-            if part in self.known:
-                return
+        for part in clause.args:
             if against := self.evidence(negate(part)):
                 reasons += against
             elif remaining is FALSE:
                 remaining = part
             else:
                 return
-        self.queue.append(by_logic(remaining, clause, *reasons))
+        self.queue.append(by_logic(remaining, self.known[clause], *reasons))
 
     def _learn(self, proof: Proof) -> Proof | None:
         claim = proof.claim
@@ -153,28 +178,38 @@ class Branch:
         if claim in self.known or claim is TRUE:
             return None
         self.known[claim] = proof
+        if claim.op not in ("and", "or") and claim in self.optional:
+            self.notice(claim, self.optional[claim])
         if form := read_comparison(claim):
             self.comparisons.append(proof)
             if absurdity := self.simplex.add(proof, *form):
                 return absurdity
         if opposite := self.known.get(negate(claim)):
             return by_logic(FALSE, proof, opposite)
+        for clause in self._watchers.get(claim, ()):
+            self._propagate_clause(clause)
+        self._take_apart(proof)
+        return None
 
+    def _take_apart(self, proof: Proof) -> None:
+        claim = proof.claim
         inner = claim.args[0] if claim.op == "not" else claim
         if claim.op == "and":
             self.queue.extend(by_logic(part, proof) for part in claim.args)
         elif claim.op == "or":
-            self.clauses.append(proof)
-        elif claim.op == "all":
-            self.universals.append(claim)
+            self.clauses.append(claim)
+            for threat in _threats(claim):
+                if claim not in (watchers := self._watchers.get(threat, ())):
+                    self._watchers[threat] = (*watchers, claim)
+            self._propagate_clause(claim)
         elif inner.op == "all":
-            self.existentials.append(inner)
+            (self.universals if inner is claim else self.existentials).append(inner)
+            self.up_to_date.clear()
         elif inner.op == "eq" and inner.args[0].type == BOOL:
             a, b = inner.args[0], inner.args[1] if inner is claim else not_(inner.args[1])
             self.queue.extend(by_logic(normal(implies(*p)), proof) for p in ((a, b), (b, a)))
         elif inner.op == "eq" and inner is not claim:
-            self.queue.append(_either_side(inner, proof))
-        return None
+            self.queue.append(by_logic(either_side(inner), trichotomy(inner), proof))
 
     def _trails(self) -> tuple[list, ...]:
         return self.clauses, self.comparisons, self.universals, self.existentials
@@ -192,14 +227,32 @@ class Branch:
         self.queue = deque(p for p in (*removed[::-1], *self.queue) if not p.decisions & decision)
 
 
-def _either_side(equation: Term, different: Proof) -> Proof:
-    """p != 0 ⊢ p < 0 or 0 < p"""
-    sides, lemma = _trichotomy(equation)
-    return by_logic(sides, lemma, different)
+@lru_cache(maxsize=1 << 15)
+def _reading(condition: Term) -> tuple[Polynomial, bool, bool, bool] | None:
+    """What a literal compares with 0, and whether it holds where that is below, at and above 0."""
+    inner = condition.args[0] if condition.op == "not" else condition
+    if inner.op not in ("le", "eq") or inner.args[0] is not ZERO:
+        return None
+    sign = inner is condition
+    return from_term(inner.args[1]), not sign, sign, (inner.op == "le") == sign
 
 
-@lru_cache(maxsize=1 << 12)
-def _trichotomy(equation: Term) -> tuple[Term, Proof]:
+@lru_cache(maxsize=1 << 14)
+def _threats(condition: Term) -> tuple[Term, ...]:
+    """The claims that count as evidence against a part of an `and` or an `or`."""
+    parts = condition.args if condition.op in ("and", "or") else ()
+    return tuple(threat for part in parts for threat in (negate(part), *_threats(part)))
+
+
+@lru_cache(maxsize=1 << 13)
+def either_side(equation: Term) -> Term:
+    """p < 0 or 0 < p"""
     p = equation.args[1]
-    both = [le(p, ZERO), le(ZERO, p)]
-    return normal(not_(and_(*both))), conditional(both, equation, lambda: antisymmetry(p, ZERO))
+    return normal(or_(not_(le(p, ZERO)), not_(le(ZERO, p))))
+
+
+@lru_cache(maxsize=1 << 13)
+def trichotomy(equation: Term) -> Proof:
+    """p < 0 or p == 0 or 0 < p"""
+    p = equation.args[1]
+    return conditional([le(p, ZERO), le(ZERO, p)], equation, lambda: antisymmetry(p, ZERO))

@@ -122,9 +122,22 @@ def matched_instances(branch: Branch, limit: int) -> Iterator[Lemma]:
                 ground.setdefault(place, {}).setdefault(argument, generation)
 
     for universal in branch.universals:
-        for pattern in patterns_of(universal.args[0])[0]:
-            for argument, generation in ground.get(pattern.place, {}).items():
-                yield instance(universal, pattern.solve(from_term(argument))), generation + 1
+        for place in _places_in(universal):
+            for argument, generation in ground.get(place, {}).items():
+                for match in _matches(universal, place, argument):
+                    yield match, generation + 1
+
+
+@lru_cache(maxsize=1 << 11)
+def _places_in(universal: Term) -> list[Any]:
+    return list(dict.fromkeys(pattern.place for pattern in patterns_of(universal.args[0])[0]))
+
+
+@lru_cache(maxsize=1 << 14)
+def _matches(universal: Term, place: Any, argument: Term) -> list[Proof]:
+    patterns = [pattern for pattern in patterns_of(universal.args[0])[0] if pattern.place == place]
+    indices = dict.fromkeys(pattern.solve(from_term(argument)) for pattern in patterns)
+    return [instance(universal, index) for index in indices]
 
 
 def guessed_instances(branch: Branch, limit: int) -> Iterator[Lemma]:

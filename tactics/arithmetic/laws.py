@@ -97,6 +97,11 @@ def step_law(lengths: Term, block: Term) -> Proof:
     return given(folds.offset_step(lengths, block))
 
 
+def counterexample_laws(branch: Branch, _: int) -> Iterator[Lemma]:
+    for universal in branch.existentials:
+        yield counterexample_law(universal), branch.atoms.get(universal, 0)
+
+
 def step_laws(branch: Branch, limit: int) -> Iterator[Lemma]:
     """Each offset brings in the next, so these go by generation."""
     for atom, generation in list(branch.atoms.items()):

@@ -99,7 +99,7 @@ def consult(pool: list[Proof]) -> Advice:
     session = z3.Context()
     solver = z3.SimpleSolver(ctx=session)
     milliseconds = int(1000 * max(min(seconds_left(), _MAX_SECONDS), 0.001))
-    solver.set(rlimit=_RESOURCES, timeout=milliseconds)
+    solver.set(rlimit=_RESOURCES, timeout=milliseconds, ctrl_c=False)
     solver.from_string("\n".join(text.lines))
     answer = solver.check([z3.Bool(f"use{position}", session) for position in range(len(pool))])
     check_time()

@@ -136,8 +136,8 @@ class Products:
         """The case of a clause that the model takes, so that it can become a factor."""
         branch = self.branch
         for clause in branch.clauses:
-            parts = clause.claim.args
-            if clause.claim in self.derived or any(part in branch.known for part in parts):
+            parts = clause.args
+            if clause in self.derived or not branch.known.keys().isdisjoint(parts):
                 continue
             taken = [part for part in parts if branch.satisfies(part)]
             if taken and all(_mentions(part) & self.suspects for part in taken):

@@ -13,7 +13,8 @@ from .samples import samples_in
 from .search import Effort, Search
 from .sums import sum_signs
 
-QUICK = Effort(steps=40, atoms=24, generations=1)
+QUICK = Effort(steps=40, atoms=24, generations=1, guesses=4)
+_SETTLING = Effort(steps=40, atoms=100, generations=1)
 
 Prover = Callable[[Context, Term], Proof | None]
 
@@ -72,7 +73,11 @@ def _base(context: Context) -> Branch:
         branch = _base(context.parent).copy() if context.parent else Branch()
         for fact in context.own_facts:
             branch.add(given(fact))
-        if absurdity := branch.propagate():
+        # This context may know more about the divisions of the last.
+        branch.unexplained += [
+            a for a, age in branch.atoms.items() if a.op == "floordiv" and not age
+        ]
+        if absurdity := Search(branch, _SETTLING, partial(hints, context)).settle():
             branch = Branch()
             branch.add(absurdity)
         context.cache[Branch] = branch
@@ -108,7 +113,9 @@ def _without_sums(context: Context) -> Context:
         parent = context.parent and _without_sums(context.parent)
         facts = tuple(fact for fact in context.own_facts if not _has_sum(fact.conclusion))
         is_same = parent is context.parent and len(facts) == len(context.own_facts)
-        context.cache[_without_sums] = context if is_same else Context(facts, parent, context.locals)
+        context.cache[_without_sums] = (
+            context if is_same else Context(facts, parent, context.locals)
+        )
     return context.cache[_without_sums]
 
 

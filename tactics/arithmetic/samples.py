@@ -13,6 +13,7 @@ from ...kernel import BOOL, INT, REAL, Term, Variable, make
 from ...kernel.polynomial import from_term, to_term
 from ...kernel.terms import Rational
 from ..context import Context
+from ..deadline import check_time
 from .bounds import bounds_in
 from .evaluation import MAX_CELLS, Point, Table, Unknown, evaluate, is_computable
 from .polynomials import atoms_of, split_on
@@ -20,6 +21,7 @@ from .polynomials import atoms_of, split_on
 _ATTEMPTS = 12  # to draw a point, for each context
 _MORE_ATTEMPTS = 48
 _RETRIES = 6  # to draw one variable
+_MAX_NESTING = 3  # folds within folds, in a fact that is worth checking
 _SPREAD = 5
 _SPREAD_WITH_TABLES = 3  # their facts are checked cell by cell
 
@@ -45,18 +47,21 @@ class Samples:
         self.universals = [proof.claim for proof in bounds.universals]
         self.found: list[Point] = []
         self.exact = True
+        self._undrawn: set[Variable] = set()
         self._attempts = 0
         self._allowed = _ATTEMPTS
         self._random = Random(len(bounds.known))
         for claim in bounds.known:
             if claim.op == "and":
                 continue
-            if claim.free and is_computable(claim):
+            if claim.free and is_computable(claim) and _nesting(claim) <= _MAX_NESTING:
                 self.facts[max(claim.free, key=order.index)].append(claim)
             elif claim.op != "truth" or not claim.label:
                 self.exact = False
                 if not self._can_ignore(claim):
                     self._allowed = 0
+                # A value for one of its tables would not be fair to the fact.
+                self._undrawn.update(label for label in claim.free if label.type.rank)
 
     def break_(self, condition: Term) -> bool:
         return False in self.values(condition)
@@ -67,15 +72,19 @@ class Samples:
 
     def values(self, term: Term) -> Iterator[int]:
         """The term's value at each point that settles it."""
-        if not is_computable(term):
+        if not is_computable(term) or not self._undrawn.isdisjoint(term.free):
             return
         unconstrained = term.free - self.facts.keys()
+        unsettled = 0
         for point in self._points():
             for label in sorted(unconstrained) if unconstrained else ():
                 if (variable := make("var", label=label)) not in point:
                     point[variable] = self._pick(variable, [], point)
-            with suppress(Unknown):
+            try:
                 yield evaluate(term, point)
+            except Unknown:
+                if (unsettled := unsettled + 1) > self._allowed // 4:
+                    return
 
     def _points(self) -> Iterator[Point]:
         position = 0
@@ -87,17 +96,23 @@ class Samples:
             parent = self.parent if self._attempts < _ATTEMPTS else None
             inherited = samples_in(parent)._points() if parent else ()
             start = next(islice(inherited, self._attempts, None), {})
-            self._attempts += 1
+            is_hopeless = parent and not start and not self.found and self._attempts > 1
+            self._attempts = _ATTEMPTS if is_hopeless else self._attempts + 1
             if (point := self._draw(start)) is not None:
                 self.found.append(point)
 
     def _draw(self, point: Point) -> Point | None:
         """Change what must be changed in a point of the parent context."""
+        inherited = samples_in(self.parent).facts if point and self.parent else {}
         point = dict(point)
         for label, facts in self.facts.items():
+            check_time()
             variable = _variable(label)
             if not is_computable(variable) or (variable in point and self._suits(facts, point)):
                 continue
+            if inherited and variable not in point and facts == inherited.get(label):
+                self.exact = False
+                continue  # it could not be drawn before, and nothing has changed
             point = {term: value for term, value in point.items() if label not in term.free}
             for _ in range(_RETRIES):
                 trial = {**point, variable: self._pick(variable, facts, point)}
@@ -197,6 +212,11 @@ class Samples:
 @lru_cache(maxsize=1 << 10)
 def _variable(label: Variable) -> Term:
     return make("var", label=label)
+
+
+@lru_cache(maxsize=1 << 14)
+def _nesting(term: Term) -> int:
+    return (term.op == "tube") + max(map(_nesting, term.args), default=0)
 
 
 def _is_comparison(fact: Term) -> bool:

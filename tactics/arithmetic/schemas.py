@@ -122,7 +122,9 @@ def quotient_cancels(g: Term, y: Term, r: Term, m: Term) -> Statement:
 @Schema
 def remainder_cancels(g: Term, y: Term, r: Term, m: Term) -> Statement:
     uses = [(quotient_cancels, g, y, r, m)]
-    return Statement([lt(r, g), le(0, r), le(0, m)], eq((g * y + r) % (g * m), g * (y % m) + r), uses)
+    return Statement(
+        [lt(r, g), le(0, r), le(0, m)], eq((g * y + r) % (g * m), g * (y % m) + r), uses
+    )
 
 
 @Schema

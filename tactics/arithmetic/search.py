@@ -14,8 +14,9 @@ from .branch import Branch
 from .congruence import congruence_laws, has_congruence, skeleton
 from .cuts import integer_split
 from .instances import guessed_instances, matched_instances
-from .laws import counterexample_law, laws_of, order_laws, step_laws
+from .laws import counterexample_laws, laws_of, order_laws, step_laws
 from .ordering import order_lemmas
+from .probing import probe
 from .products import Products
 from .proofs import Lemma, Proof, refuted, supposed
 from .simplex import GiveUp
@@ -33,6 +34,7 @@ class Effort(NamedTuple):
     steps: float
     atoms: float  # how many may have their laws added
     generations: int
+    guesses: float = inf  # splits on lemmas that may not matter
 
 
 class Search:
@@ -53,6 +55,7 @@ class Search:
         self.explained = 0
         self.decisions = 0
         self.cuts = 0
+        self.guesses = 0
         self.derived: set[Term] = set()
         self.exhausted = False  # whether more effort might have helped
 
@@ -66,15 +69,20 @@ class Search:
     def _suppose(self, condition: Term) -> Proof:
         supposition = supposed(condition, 1 << self.decisions)
         self.decisions += 1
-        self.branch.add(supposition)
+        self.branch.add(
+            supposition, self.branch.optional.get(condition, 0) if self.decisions > 1 else 0
+        )
         return supposition
+
+    def _has_time(self) -> bool:
+        check_time()
+        self.steps += 1
+        return self.steps + self.branch.simplex.work / _WORK_IN_A_STEP <= self.effort.steps
 
     def _refute(self) -> Proof:
         branch = self.branch
         while not (absurdity := branch.propagate()):
-            self.steps += 1
-            check_time()
-            if self.steps + branch.simplex.work / _WORK_IN_A_STEP > self.effort.steps:
+            if not self._has_time():
                 self.exhausted = True
                 raise GiveUp
             cuts, case = self.cuts, self._next_case()
@@ -87,22 +95,43 @@ class Search:
                     self.cuts = cuts
                     break
                 self.cuts = min(self.cuts, cuts + 1)
-                branch.add(refuted(supposition, absurdity))
+                branch.queue.append(refuted(supposition, absurdity))
         return absurdity
+
+    def settle(self) -> Proof | None:
+        """Add what follows without a case split. The result is a proof of False."""
+        try:
+            while (
+                not (absurdity := self.branch.propagate()) and self._has_time() and self._deduce()
+            ):
+                pass
+        except GiveUp:
+            return None
+        return absurdity
+
+    def _deduce(self) -> bool:
+        return (
+            self._explain_atoms()
+            or self._add_once(counterexample_laws, 1)
+            or self._add_once(matched_instances, 1) | self._add_once(step_laws, 1)
+            or probe(self.branch, 1 << self.decisions)
+        )
 
     def _next_case(self) -> Term | None:
         """A condition to split on, or None after adding lemmas instead."""
         branch = self.branch
-        if self._explain_atoms() or self._add(self._counterexamples()):
+        if self._deduce():
             return None
-        if case := self._broken_clause():
-            return case
-        if self._add(matched_instances(branch, min(self.generations, 1))) | self._add(
-            step_laws(branch, min(self.generations, 1))
+        broken = branch.broken_clauses()
+        if needed := [clause for clause in broken if clause not in branch.optional]:
+            return self._shortest(needed)
+        if self._add_optional(order_laws(branch)) | self._add_optional(
+            congruence_laws(branch, True)
         ):
             return None
-        if self._add(order_laws(branch)) | self._add(congruence_laws(branch, likely_only=True)):
-            return None
+        if broken and self.guesses < self.effort.guesses:
+            self.guesses += 1
+            return self._shortest(broken)
 
         products = Products(branch, self.derived)
         if products.suspects:
@@ -118,7 +147,7 @@ class Search:
             if not products.suspects and self.cuts < _EARLY_CUTS and (case := self._cut()):
                 return case
             for source in (matched_instances, step_laws, guessed_instances):
-                if limit <= self.generations and self._add(source(branch, limit)):
+                if self._add_once(source, limit):
                     return None
             if products.suspects and self._add_products(products, limit):
                 return None
@@ -128,12 +157,30 @@ class Search:
                 return case
         if case := self._cut() or products.narrow_factor(inf):
             return case
-        self.exhausted = bool(products.suspects or branch.unexplained or branch.universals)
+        self.exhausted = bool(
+            broken or products.suspects or branch.unexplained or branch.universals
+        )
         raise GiveUp
 
-    def _counterexamples(self) -> Iterator[Lemma]:
-        for universal in self.branch.existentials if self.generations else ():
-            yield counterexample_law(universal), self.branch.atoms.get(universal, 0)
+    def _add_once(self, source: Callable[[Branch, int], Iterable[Lemma]], limit: int) -> bool:
+        """Lemmas that depend on the terms alone, and not on the model."""
+        if limit > self.generations or (source, limit) in self.branch.up_to_date:
+            return False
+        self.branch.up_to_date.add((source, limit))
+        if source in (matched_instances, guessed_instances):
+            return self._add_optional(source(self.branch, limit))
+        return self._add(source(self.branch, limit))
+
+    def _add_optional(self, lemmas: Iterable[Lemma]) -> bool:
+        branch = self.branch
+        new = [
+            (proof, generation)
+            for proof, generation in lemmas
+            if proof.claim.args and generation < branch.optional.get(proof.claim, inf)
+        ]
+        for lemma in new:
+            branch.add_optional(*lemma)
+        return bool(new)
 
     def _add_products(self, products: Products, limit: int) -> bool:
         return (
@@ -166,19 +213,9 @@ class Search:
                     branch.notice(argument, generation)
         return True
 
-    def _broken_clause(self) -> Term | None:
-        """A case of the shortest clause that the model breaks."""
-        branch, best = self.branch, None
-        for clause in branch.clauses:
-            if not branch.satisfies(clause.claim):
-                parts = branch.open_parts(clause.claim)
-                if any(part in branch.known for part in parts):
-                    continue  # a clause nested in it is broken too
-                if best is None or len(parts) < len(best):
-                    best = parts
-                    if len(parts) == 2:
-                        break
-        return best[0] if best else None
+    def _shortest(self, clauses: list[Term]) -> Term:
+        """A case of the clause that has fewest left."""
+        return min(map(self.branch.open_parts, clauses), key=len)[0]
 
     def _cut(self) -> Term | None:
         case = integer_split(self.branch, along_bounds=self.cuts < _SKEW_CUTS)

@@ -29,7 +29,7 @@ _PARAMETERS = {
 
 @cache
 def primitives() -> dict[Term, str]:
-    """The library's own definitions. Another definition with one of their names is not among them."""
+    """The library's own definitions. Another with one of their names is not among them."""
     from importlib.resources import files
 
     from ..syntax import load

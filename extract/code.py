@@ -117,7 +117,7 @@ class Graph:
         return self.scalar(fields(len(factors), " * ", UNARY), *factors, precedence=PRODUCT)
 
     def named(self, name: str, value: Node) -> Node:
-        """A node of its own for a value, so that it can have this name whatever else it is called."""
+        """A node of its own for a value, to have this name whatever else it is called."""
         return Node("{0}", (value,), value.precedence, value.scopes, value.guards, name=name)
 
     def scope(self) -> Scope:

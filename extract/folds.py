@@ -45,7 +45,7 @@ def _number(lower: Lowering, value: Value) -> Value:
     return lower.array(value, "Int") if value.sort == "Bool" else value
 
 
-def _rectangular(lower: Lowering, cells: Term, fill: Term) -> Term:
+def rectangular(lower: Lowering, cells: Term, fill: Term) -> Term:
     """The tube with a size that Python knows and that is not negative, padded with `fill`."""
     size = length_of(cells)
     sizes = lower(size)
@@ -58,7 +58,7 @@ def _rectangular(lower: Lowering, cells: Term, fill: Term) -> Term:
 
 
 def _fold(lower: Lowering, term: Term) -> Value:
-    cells = _rectangular(lower, term.args[0], NEUTRAL[term.op])
+    cells = rectangular(lower, term.args[0], NEUTRAL[term.op])
     contracted = _contraction(lower, cells) if term.op == "sum" else None
     return contracted or reduce_axes(lower, term.op, lower(cells), [0])
 
@@ -92,20 +92,20 @@ def einsum(
 
 
 def _first(lower: Lowering, term: Term) -> Value:
-    holds = lower(_rectangular(lower, term.args[0], FALSE))
+    holds = lower(rectangular(lower, term.args[0], FALSE))
     return Value(lower.call("_first", holds.node, hint="first"), "Int", 0, holds.axes)
 
 
 def _max(lower: Lowering, term: Term) -> Value:
-    guard = lower(_rectangular(lower, term.args[0], FALSE))
-    cells = lower(_rectangular(lower, term.args[1], ZERO))
+    guard = lower(rectangular(lower, term.args[0], FALSE))
+    cells = lower(rectangular(lower, term.args[1], ZERO))
     axes = axes_of([guard, cells])
     node = lower.call("_largest", *[lower.aligned(each, axes, 1) for each in (guard, cells)])
     return Value(node, cells.sort, 0, axes)
 
 
 def _offsets(lower: Lowering, lengths: Term) -> Value:
-    table = lower(_rectangular(lower, lengths, ZERO))
+    table = lower(rectangular(lower, lengths, ZERO))
     return table.becomes(lower.call("_offsets", table.node, hint="offsets"))
 
 

@@ -131,9 +131,13 @@ class Layout:
 
     def _lines(self, scope: Scope | None) -> list[str]:
         lines: list[str] = []
+        previous = ""
         for condition, statements in groupby(self.blocks[scope], lambda each: each.condition):
             inner = [line for statement in statements for line in statement.lines]
-            lines += [f"if {condition}:", *indent(inner)] if condition else inner
+            opposite = previous.isidentifier() and condition == f"not {previous}"
+            head = "else:" if opposite else f"if {condition}:"
+            lines += [head, *indent(inner)] if condition else inner
+            previous = condition
         return lines
 
 

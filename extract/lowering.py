@@ -1,4 +1,4 @@
-"""Terms to MLX expressions. This file has names, scalars and calls, and finds the row for the rest."""
+"""Terms to MLX expressions. Names, scalars and calls are here; the rest is in the table's rows."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from itertools import count
 from ..kernel import Term, Type, Variable, make, normal, number
 from ..kernel.binding import unfold
 from ..kernel.build import ZERO, variable
-from ..syntax import shape_of, view
+from ..syntax import explicit_arguments, shape_of, view
 from ..syntax.shapes import parameters_of
 from ..syntax.sizes import is_clamp
 from . import attention, folds, reads, tubes
@@ -195,6 +195,8 @@ class Lowering(Arrays):
         test = self(condition)
         if not test.plain:
             return pointwise(self, "where", test, self(left), self(right))
+        for part in common_parts(left, right):
+            self(part)
         with self.only_if(test.node):
             if_true = self(left)
         with self.only_if(test.node, holds=False):
@@ -212,3 +214,19 @@ class Lowering(Arrays):
                 nodes.append(self.spread(self.array(branch, sort), axes, shape()).node)
         node = self.node("{1:1} if {0:1} else {2}", test, *nodes, precedence=CONDITIONAL)
         return Value(node, sort, branches[0].rank, axes)
+
+
+def common_parts(left: Term, right: Term) -> list[Term]:
+    """The tensors that both of two branches compute, whatever any condition inside them says."""
+
+    def parts(term: Term, found: dict[Term, None]) -> dict[Term, None]:
+        if term.type.rank and not term.type.inputs and term not in found:
+            found[term] = None
+            operation = view(term)
+            lazy = term.op != "call" or (operation and operation.name in ("if", "cat_blocks"))
+            for argument in () if lazy else explicit_arguments(term):
+                parts(argument, found)
+        return found
+
+    in_right = parts(right, {})
+    return [part for part in parts(left, {}) if part in in_right]

@@ -7,7 +7,7 @@ from hashlib import sha256
 from types import ModuleType
 
 from ..kernel import SORRY, Theorem, work_limit
-from ..syntax import TubeError, show_claim, show_theorem, show_type
+from ..syntax import TubeError, show, show_theorem, show_type
 from ..syntax.shapes import is_implicit
 from ..tactics.checking import check_file
 from ..tactics.environment import Environment
@@ -99,7 +99,7 @@ def _wording(theorem: Theorem, names: Sequence[str]) -> Wording:
     if theorem.axioms:
         statement += f"\nIt rests on the axioms: {', '.join(sorted(theorem.axioms))}"
     pairs = zip(names, theorem.hypotheses, strict=True)
-    hypotheses = [f"({name} : {' '.join(show_claim(claim).split())})" for name, claim in pairs]
+    hypotheses = [f"({name} : {' '.join(show(claim).split())})" for name, claim in pairs]
     return Wording(
         statement, [show_type(parameter) for parameter in theorem.parameters], hypotheses
     )

@@ -9,7 +9,7 @@ from ..kernel import Term
 from ..kernel.build import cell
 from ..kernel.terms import EXTENSIONAL
 from ..syntax import shape_of, view
-from .code import Node
+from .code import Node, fields
 from .values import Axis, Value, axes_of, ordered, plain, sizes_of
 
 if TYPE_CHECKING:
@@ -26,9 +26,12 @@ def read(lower: Lowering, term: Term) -> Value:
 
     tensor, at = lower(term), [lower(index) for index in indices]
     in_plan = lower.run not in tensor.node.scopes and not tensor.is_real
-    if in_plan and tensor.rank == 1 and not tensor.axes and at[0].plain:
-        cells = lower.node("{0:9}.tolist()", tensor.node, hint=f"{tensor.node.name or 'cell'}_list")
-        return plain(lower.scalar("_cell({0}, {1})", cells, at[0].node), tensor.sort)
+    is_cell = tensor.rank == len(at) and not tensor.axes and all(index.plain for index in at)
+    if in_plan and is_cell and (tensor.rank == 1 or any(index.node.scopes for index in at)):
+        name = f"{tensor.node.name or 'cell'}_list"
+        cells = lower.node("{0:9}.tolist()", tensor.node, hint=name)
+        template = f"_cell({fields(len(at) + 1)})"
+        return plain(lower.scalar(template, cells, *[index.node for index in at]), tensor.sort)
     sizes = [lower.known(size) for size in shape_of(term)[: len(at)]]
     return _view(lower, tensor, sizes, at) or gather(lower, tensor, sizes, at)
 

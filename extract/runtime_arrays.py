@@ -94,15 +94,19 @@ def _join(pieces: list[mx.array], axis: int, shape: Sequence[int], dtype: mx.Dty
     return mx.concatenate(pieces, axis) if pieces else mx.zeros(shape, dtype)
 
 
-def _cell(cells: list[Any], index: int) -> Any:
-    return cells[index] if 0 <= index < len(cells) else 0
+def _cell(cells: Any, *indices: int) -> Any:
+    for index in indices:
+        if not 0 <= index < len(cells):
+            return 0
+        cells = cells[index]
+    return cells
 
 
 def _rows(sizes: Sequence[int], *indices: Any) -> mx.array:
     """Positions in row-major order."""
     rows = mx.array(0, mx.int64)
     for size, index in zip(sizes, indices, strict=True):
-        rows = rows * size + mx.clip(index, 0, size - 1)
+        rows = rows * size + mx.minimum(mx.maximum(index, 0), size - 1)
     return rows
 
 

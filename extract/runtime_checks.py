@@ -97,6 +97,11 @@ def _require(holds: Any, hypothesis: str, values: dict[str, Any]) -> None:
         raise ValueError(f"the hypothesis {hypothesis} does not hold{_values(values)}")
 
 
+def _require_all(holds: mx.array, index: str, hypothesis: str, values: dict[str, Any]) -> None:
+    if not holds.all():
+        _require(False, hypothesis, {**values, f"it fails at {index}": holds.argmin().item()})
+
+
 class _Plan:
     """A program with its integer and Boolean parameters fixed.
 

@@ -1,4 +1,4 @@
-"""From a caller's arguments to a theorem's parameters: sizes, defaults, and a check of each premise."""
+"""From a caller's arguments to a theorem's parameters: sizes, defaults, and checks of premises."""
 
 from __future__ import annotations
 
@@ -7,18 +7,19 @@ from typing import NamedTuple
 
 from ..kernel import Term, Theorem, Variable, make, normal
 from ..kernel.binding import substitute
-from ..kernel.build import ONE, ZERO
-from ..syntax import infer_sizes, shape_of
+from ..kernel.build import ONE, TRUE, ZERO
+from ..syntax import infer_sizes, shape_of, view
 from ..syntax.shapes import is_implicit, parameters_of
 from ..syntax.sizes import same, simplify_size
 from .code import Node
 from .errors import ExtractionError
+from .folds import rectangular
 from .lowering import Lowering
 from .values import Value, plain
 
 
 class Default(NamedTuple):
-    """How to fill in parameters that the caller leaves out. The results are checked like any others.
+    """How to fill in parameters that the caller leaves out. The results are checked too.
 
     Without a planner, each name gets the value of one definition. With one, the names get the
     results of that function of compiler/planners.py, called on the definitions' values.
@@ -187,10 +188,14 @@ class Signature:
             self.checks.append(_Step(_free(bound), check))
 
     def _require(self, hypothesis: Term, text: str) -> None:
-        holds = self.lower(hypothesis).node
-        self.statements.append(
-            self.lower.call("_require", holds, text, self._scalars([hypothesis]))
-        )
+        lower, scalars = self.lower, self._scalars([hypothesis])
+        if hypothesis.op == "all" and not view(hypothesis.args[0].args[0]):  # from 0, by 1
+            cells = hypothesis.args[0]
+            holds = lower(rectangular(lower, cells, TRUE)).node
+            self.statements.append(lower.call("_require_all", holds, cells.label, text, scalars))
+        else:
+            holds = lower(hypothesis).node
+            self.statements.append(lower.call("_require", holds, text, scalars))
         if self.lower.run not in holds.scopes:
             condition = normal(hypothesis)
             self.lower.assumed.update(condition.args if condition.op == "and" else [condition])
@@ -206,7 +211,7 @@ class Signature:
                 or parameter.label in lower.values
             ):
                 raise ExtractionError(
-                    f"`{name}` cannot have a default: only an integer or Boolean parameter can, once"
+                    f"`{name}` cannot have a default: an integer or Boolean parameter can, once"
                 )
         with lower.only_if(lower.call("given.lacks", *default.names, hint="missing")):
             values = [

@@ -159,7 +159,7 @@ def _matmul(lower: Lowering, term: Term, found: View) -> Value | None:
     axes, rank = axes_of([left, right]), max(left.rank, right.rank, 2)
     items = ["...", "0" if left.rank == 1 else ":", "0" if right.rank == 1 else ":"]
     if left.rank == 1:
-        left = left.becomes(lower.aligned(left, left.axes, 2), 2)
+        left = left.becomes(lower.aligned(left, left.axes, 2, exact=True), 2)
     if right.rank == 1:
         right = right.becomes(lower.subscript(right.node, ["...", "None"]), 2)
     operands = [lower.aligned(each, axes, rank) for each in (left, right)]

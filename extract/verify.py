@@ -1,4 +1,4 @@
-"""Verifying a module: check its certificate, print its code again, and compare. Nothing in it runs."""
+"""Verify a module: check its certificate, print its code again, and compare. None of it runs."""
 
 from itertools import zip_longest
 

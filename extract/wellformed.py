@@ -34,7 +34,9 @@ def _condition(
     names = [parameter.label.name for parameter in parameters]
     closed = [obligation.closed() for term in terms for obligation in obligations_of(term, names)]
     needed = dict.fromkeys(each for each in closed if normal(each) is not TRUE)
-    return Statement(f"{name} is well formed", tuple(parameters), tuple(hypotheses), and_(*needed))
+    claim = and_(*needed)
+    inputs = [each for each in variables_in([claim]) if each not in parameters]  # of lambdas
+    return Statement(f"{name} is well formed", (*parameters, *inputs), tuple(hypotheses), claim)
 
 
 def _inspect(terms: Sequence[Term], parameters: Sequence[Term], found: dict[Term, None]) -> None:

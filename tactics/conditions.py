@@ -10,6 +10,7 @@ from . import arithmetic, engine
 from .context import Context
 from .deadline import OutOfTime, check_time, seconds_left, time_limit
 from .derived import discharge, implication, trivial
+from .engine.views import FOLDS, features
 
 Found = TypeVar("Found")
 
@@ -51,6 +52,29 @@ def attempt_briefly(search: Callable[[], Found]) -> Found | None:
 
 def try_condition(context: Context, condition: Term) -> Fact | None:
     return attempt_briefly(lambda: prove_condition(context, condition))
+
+
+def without_large_equations(context: Context) -> Context:
+    """The context without its equations between folds of reals, such as a `have` about attention.
+
+    They slow down every side condition, and a step that only moves cells about needs none.
+    """
+    if "light" not in context.cache:
+        parent = context.parent and without_large_equations(context.parent)
+        facts = tuple(f for f in context.own_facts if not _is_large_equation(f.conclusion))
+        light = context
+        if parent is not context.parent or facts != context.own_facts:
+            light = Context(facts, parent, context.locals)
+            light.index = context.index
+        context.cache["light"] = light
+    return context.cache["light"]
+
+
+def _is_large_equation(condition: Term) -> bool:
+    while condition.op == "all":
+        condition = condition.args[0].args[1]
+    inside = features(condition)
+    return condition.op == "eq" and "real" in inside and not inside.isdisjoint(FOLDS)
 
 
 def assumptions(context: Context) -> frozenset[Term]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from itertools import count
+from typing import Any
 
 from ..kernel import Fact, Term, rules
 from ..kernel.binding import replace as replace_subterms
@@ -67,12 +68,25 @@ class Goal:
     hypotheses: tuple[Lemma, ...]
     context: Context
     lets: tuple[tuple[str, Term], ...] = ()
+    aliases: tuple[tuple[str, Any], ...] = ()  # `let`s of what is no tensor, such as packed shapes
 
     @staticmethod
     def of_statement(statement: Elaborated, outer: Goal | None = None) -> Goal:
         empty = outer or Goal(statement.term, (), (), Context())
         named = zip(statement.hypothesis_names, statement.hypotheses, strict=True)
-        return empty.introduce(statement.parameters, named).with_claim(statement.term)
+        goal = empty.introduce(statement.parameters, named).with_claim(statement.term)
+        return goal._with_locals(statement.scope)
+
+    def _with_locals(self, scope: Scope) -> Goal:
+        """Keep every `let` that opened the claim, also one that the claim itself does not use."""
+        lets, aliases = dict(self.lets), dict(self.aliases)
+        for name, value in scope.locals.items():
+            if not isinstance(value, Term):
+                aliases[name] = value
+            elif value.op != "var" or value.label.name != name:
+                (aliases if value.type.inputs else lets)[name] = strip_lets(value)
+        parts_first = sorted(lets.items(), key=lambda pair: pair[1].depth)
+        return replace(self, lets=tuple(parts_first), aliases=tuple(aliases.items()))
 
     def with_claim(self, claim: Term) -> Goal:
         lets = {**dict(self.lets), **{name: strip_lets(value) for name, value in lets_in(claim)}}
@@ -103,7 +117,8 @@ class Goal:
     def names(self) -> set[str]:
         """The names of variables, hypotheses and `let`s."""
         variables = {variable.label.name for variable in self.variables}
-        return variables | {h.name for h in self.hypotheses} | {name for name, _ in self.lets}
+        lets = {name for name, _ in (*self.lets, *self.aliases)}
+        return variables | {h.name for h in self.hypotheses} | lets
 
     def fresh_name(self, wish: str) -> str:
         taken = self.names
@@ -113,7 +128,7 @@ class Goal:
     def within(self, scope: Scope) -> Scope:
         """A scope with this goal's variables and `let` names added."""
         scope = scope.with_variables(self.variables)
-        for name, value in self.lets:
+        for name, value in (*self.lets, *self.aliases):
             scope = scope.with_local(name, value)
         return scope
 

@@ -10,12 +10,12 @@ from .suggestions import CLOSERS, moves_for
 HINT_SECONDS = 2.0  # for each tactic that is tried
 
 
-def applicable_moves(state: ProofState) -> list[str]:
+def applicable_moves(state: ProofState, seconds: float = HINT_SECONDS) -> list[str]:
     """Tactics that succeed on the first goal, each found by running it. Those that close it
     come first."""
     if not state.goals:
         return []
-    hurried = replace(state, seconds=min(state.seconds, HINT_SECONDS))
+    hurried = replace(state, seconds=min(state.seconds, seconds))
     remaining: dict[str, int] = {}
     for tactic in (*CLOSERS, *moves_for(state.goals[0]), "ext", "intro", "congr"):
         with suppress(TacticError):

@@ -4,6 +4,7 @@ from ...kernel import Fact, Term, normal, rules
 from ...kernel.build import TRUE, cell
 from ...syntax import show, sides
 from .. import arithmetic, engine
+from ..conditions import without_large_equations
 from ..context import Context
 from ..derived import follows, trivial
 from ..errors import TacticError
@@ -37,9 +38,10 @@ def normalize(call: Invocation) -> Outcome:
         rest = nest_of(claim) if both else claim
         for index in indices:
             rest = cell(rest.args[0], index)
-        step = engine.simplify(inner, normal(rest))
-        if step.term is TRUE:
-            return step.backwards(trivial())
+        for known in (without_large_equations(inner), inner):
+            step = engine.simplify(known, normal(rest))
+            if step.term is TRUE:
+                return step.backwards(trivial())
         if not both:
             raise TacticError(f"the normal form of the claim is not True:\n  {show(step.term)}")
         left, right = (show(normal_tensor(context, side), width=WIDTH) for side in both)

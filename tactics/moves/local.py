@@ -7,7 +7,7 @@ from ...kernel.binding import replace
 from ...kernel.build import TRUE, variable
 from ...syntax import explicit_arguments, shape_of
 from .. import engine
-from ..conditions import generalise, prove_condition
+from ..conditions import generalise, prove_condition, without_large_equations
 from ..context import Context
 from ..derived import trivial
 from .equations import Equation, same_cells
@@ -27,7 +27,7 @@ def prove_locally(
         variables = [variable(f"$x{k}", x.type, *shape_of(x)) for k, x in enumerate(operands)]
         general = replace(nest, dict(zip(operands, variables, strict=True)))
         try:
-            fact = prove_condition(context, general)
+            fact = prove_condition(without_large_equations(context), general)
             return Equation(left, right, nest, generalise(fact, general, variables)(operands))
         except engine.Unproved:
             pass  # it holds, if at all, for a reason inside the operands

@@ -231,6 +231,7 @@ class Scope:
         names = [parameter.label for parameter in definition.args[3:]]
 
         def enter(inputs: Sequence[Any], depth: int) -> Any:
+            check_time()
             variables = dict(zip(names, [*arguments, *inputs], strict=True))
             return Scope(variables, self.constants, depth).value(definition.args[0])
 

@@ -30,7 +30,7 @@ class Budget:
         self.steps -= steps
         if self.steps < 0:
             raise TooLarge("this takes too many steps to evaluate")
-        if self.timed and not self.steps % 16:
+        if self.timed:
             check_time()
 
 
@@ -55,6 +55,7 @@ class Frame:
 
     def enter(self, definition: Term, arguments: Sequence[Any]) -> Frame:
         """The frame of a definition's body."""
+        self.budget.spend()
         names = [parameter.label for parameter in definition.args[3:]]
         return Frame(dict(zip(names, arguments, strict=True)), self.budget, self)
 

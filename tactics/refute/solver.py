@@ -34,6 +34,7 @@ def suggestions(problem: Problem, unroll: int | None) -> Iterator[tuple[World, I
     with suppress(TooLarge, KernelError, z3.Z3Exception):
         encoding = Encoding(unroll)
         solver = z3.Solver(ctx=encoding.context)
+        solver.set(ctrl_c=False)  # or Z3 would swallow the user's interrupt
         with work_limit(NORMALISING_WORK):
             for condition in _premises(problem, tables=unroll is not None):
                 solver.add(encoding.encode(normal(condition)))

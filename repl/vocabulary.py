@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from ..syntax import Source, show_type
-from ..syntax.builtins import BUILTINS
 from ..syntax.declarations import KINDS
+from ..syntax.functions import BUILTINS
 from ..syntax.lexer import scan
 from ..syntax.statements import TYPE_NAMES
 from ..tactics.environment import Environment

@@ -32,7 +32,7 @@ class Block:
     bottom: float
     axes: Axes
     ports: tuple[Port, ...] = ()
-    ends_labelled: bool = False  # the last thing on the wire is a label for each axis
+    just_labelled: frozenset[int] = frozenset()  # the axes whose labels are last on the wire
 
     def then(self, marks: Sequence[Mark], width: float, axes: Axes, glyph: str = "") -> Block:
         """This block, continued by a glyph that leaves the wire in these tubes."""
@@ -49,16 +49,16 @@ class Block:
     def labelled(self, which: Iterable[int] | None = None, axes: Axes | None = None) -> Block:
         """Go on for long enough to name these axes, or all, under their upper boundaries."""
         axes = self.axes if axes is None else axes
-        places = extents(axes)
+        places, known = extents(axes), self.just_labelled if axes == self.axes else frozenset()
+        wanted = sorted({*(range(len(axes)) if which is None else which)} - known)
         labels = [
-            axis_label(axes[k])._replace(left=4, y=places[k][0] + LEVEL / 2 - 1)
-            for k in (range(len(axes)) if which is None else which)
+            axis_label(axes[k])._replace(left=4, y=places[k][0] + LEVEL / 2 - 1) for k in wanted
         ]
         if not labels:
             return self
         width = max(text.width for text in labels) + 9
         block = self.then([*straight(axes, width), *labels], width, axes)
-        return replace(block, ends_labelled=len(labels) == len(axes))
+        return replace(block, just_labelled=known.union(wanted))
 
 
 def axis_label(axis: Axis, suffix: str = "", limit: int = 26) -> Text:

@@ -13,9 +13,10 @@ from ...syntax import explicit_arguments, open_tube, shape_of, show, strip_lets,
 from ...tactics.context import Context
 from .axes import Palette
 from .blocks import Block, Port, distinct_ports, entry, feed, sources
+from .gadgets import FOLD_SIGNS, HOLE, Gadget, box
 from .glyphs import cap, constant, spectacles
 from .junctions import enclosure, zipped
-from .operations import FOLD_SIGNS, HOLE, Gadget, box, gadget_for
+from .operations import gadget_for
 from .tubes import Axes, Axis
 
 MAX_GADGETS = 400  # past this a picture helps nobody, and what is left is written as text
@@ -27,8 +28,7 @@ _ARITHMETIC |= {"le", "lt", "eq", "not", "and", "or", "ite", "logit", "finite", 
 def diagram(term: Term, context: Context, palette: Palette, unfolds: bool = False) -> Block:
     """A term from its inputs to its result. With `unfolds`, definitions are drawn opened."""
     term = strip_lets(term)
-    block = _Circuit(Drawing(term, palette, unfolds), context).layout(term)
-    block = block if block.ends_labelled else block.extended(6).labelled()
+    block = _Circuit(Drawing(term, palette, unfolds), context).layout(term).labelled()
     ports = distinct_ports(block)
     inputs = sources([show(port.term) for port in ports], ports)
     return feed(inputs, block, flush_left=True).extended(10)

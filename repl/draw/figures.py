@@ -125,7 +125,8 @@ def _elements(mark: Mark, x: float, y: float) -> Iterator[str]:
             place = f'x="{_number(x + mark.left)}" y="{_number(y + mark.y + 0.35 * mark.size)}"'
             font = f'font-size="{mark.size:g}"' + ' font-weight="bold"' * mark.bold
             tooltip = f"<title>{as_markup(mark.full)}</title>" if mark.full else ""
-            yield f'<text {place} {font} fill="{mark.colour}">{as_markup(mark.text)}{tooltip}</text>'
+            content = as_markup(mark.text) + tooltip
+            yield f'<text {place} {font} fill="{mark.colour}">{content}</text>'
 
 
 def _paint(mark: Path | Box) -> str:

@@ -33,7 +33,11 @@ def _moved(block: Block, axes: Axes, start: Sequence[Extent], end: Sequence[Exte
     distance = max((abs(a[0] - b[0]) for a, b in zip(start, end, strict=True)), default=0)
     width = bend_width(distance) * 2 // 3
     marks = flow(width, separately(map(Strand, axes, start, end)))
-    return block.then(marks, width, axes) if width else replace(block, axes=axes)
+    return (
+        block.then(marks, width, axes)
+        if width
+        else replace(block, axes=axes, just_labelled=frozenset())
+    )
 
 
 def _without(items: Sequence[Extent], position: int) -> list[Extent]:
@@ -46,10 +50,11 @@ def _closed_end(axes: Axes, position: int, opens: bool) -> list[Mark]:
     top, bottom = extents(axes)[position]
     rim, tip = (_NOSE, -_NOSE / 3) if opens else (0, 4 * _NOSE / 3)
     arc = [(rim, top - UPPER / 2), (tip, top), (tip, bottom), (rim, bottom)]
+    width = _NOSE if opens else _NOSE + MARGIN
     return [
-        *flow(_NOSE, tubes[:position], ()),
+        *flow(width, tubes[:position], ()),
         Path("MCZ", arc, axis.tint),
-        *flow(_NOSE, tubes[position + 1 :]),
+        *flow(width, tubes[position + 1 :]),
         Path("MC", arc, stroke=axis.colour, thickness=UPPER),
     ]
 
@@ -70,21 +75,19 @@ def badge(name: str, axis: Axis, y: float) -> tuple[list[Mark], float]:
     return [pill, centred(text, 3 + width / 2, y - 1)], width
 
 
-def cap(block: Block, position: int, fold: str) -> Block:
-    """A tube ends, and `fold` says how its cells become one."""
+def cap(block: Block, position: int, fold: str = "") -> Block:
+    """A tube ends, and `fold` says how its cells become one. A tube of size 1 needs no fold."""
     axes, top = block.axes, extents(block.axes)[position][0]
-    word, width = badge(fold, axes[position], top)
+    word, width = badge(fold, axes[position], top) if fold else ([], 0)
     marks = [*straight(axes, width), Group(_closed_end(axes, position, False), width), *word]
-    return _dropped(block.covering(top - 9, 0).then(marks, width + _NOSE, axes, "cap"), position)
+    block = block.covering(top - 9, 0).then(marks, width + _NOSE + MARGIN, axes, "cap")
+    return _dropped(block, position)
 
 
 def _dropped(block: Block, position: int) -> Block:
     """Close up the room that a tube took."""
     rest = (*block.axes[:position], *block.axes[position + 1 :])
-    before = _without(extents(block.axes), position)
-    # The next part reaches back over its seam, so it has to start clear of this tube's end.
-    block = block.then(flow(6, separately(map(Strand, rest, before, before))), 6, rest)
-    return _moved(block, rest, before, extents(rest))
+    return _moved(block, rest, _without(extents(block.axes), position), extents(rest))
 
 
 def braid(block: Block, order: Sequence[int]) -> Block:

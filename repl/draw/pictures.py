@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from textwrap import wrap
 
 from ...kernel import Term, work_limit
-from ...syntax import show, sides
+from ...syntax import show_claim, sides
 from ...tactics.goals import Goal
 from .axes import Palette
 from .circuit import diagram
-from .figures import FAINT, INK, Group, Mark, Text, label, svg
+from .figures import FAINT, INK, Group, Mark, Text, label, svg, text_width
 from .frames import Frame, chains
 
 _MARGIN, _INDENT = 20, 40
-_COLUMNS, _CODE_LINES = 104, 5
+_COLUMNS, _CODE_LINES = 104, 9
 
 
 class Sheet:
@@ -64,8 +64,7 @@ class Sheet:
         with work_limit():
             block = diagram(term, goal.context, self._palette, self._unfolds)
             self._height += 6
-            # Written out, a term that uses its `let`s many times over could fill a book.
-            code = show(term if term.depth < 12 else goal.with_lets(term))
+            code = show_claim(goal.with_lets(term), width=_COLUMNS)
         self._code(code, _MARGIN + _INDENT, INK)
 
         y = self._height + 10 - block.top
@@ -76,8 +75,12 @@ class Sheet:
         self._height = y + block.bottom + 12
 
     def _code(self, code: str, left: float, colour: str) -> None:
-        for line in wrap(code, _COLUMNS, max_lines=_CODE_LINES, placeholder=" …"):
-            self._line(Text(0, 0, line, 12.5, colour), left, 18)
+        lines = [part for line in code.split("\n") for part in wrap(line, _COLUMNS)]
+        if len(lines) > _CODE_LINES:
+            lines[2 : 3 - _CODE_LINES] = ["…"]
+        for line in lines:
+            margin = text_width(" " * (len(line) - len(line.lstrip())), 12.5)
+            self._line(Text(0, 0, line.lstrip(), 12.5, colour), left + margin, 18)
 
     def _line(self, text: Text, left: float, height: float) -> None:
         self._marks.append(text._replace(left=left, y=self._height + height / 2))

@@ -226,9 +226,10 @@ COMMANDS = {
 }
 _SHORT_NAMES = {"q": "quit", "exit": "quit", "u": "undo", "h": "help", "?": "help", "goals": "goal"}
 
-_INTRODUCTION = """Type a declaration (import, def, theorem, axiom) or #check, #eval, #normal, #print.
+_INTRODUCTION = """\
+Type a declaration (import, def, theorem, axiom) or #check, #eval, #normal, #print.
 A theorem that ends in `:= by` opens a proof; then type one tactic at a time.
 """
 _KEYS = """
-Tab completes. Ctrl-C stops a search. Alt-Enter starts a new line, and an empty line ends a block.
+Tab completes. Ctrl-C stops a search. Alt-Enter starts a new line; an empty line ends a block.
 """

@@ -29,7 +29,7 @@ class Console(Protocol):
 
 
 def goal_messages(goals: Sequence[Goal], before: Goal | None = None) -> Iterator[Message]:
-    """The goals, with what differs from `before` marked. What they share with it is not repeated."""
+    """The goals, with what differs from `before` marked. Shared lines are not repeated."""
     *known, old = _ITEM.findall(before.show()) if before else [""]
     for number, goal in enumerate(goals, 1):
         if len(goals) > 1:

@@ -8,8 +8,9 @@ from ...syntax.declarations import KINDS
 from ...syntax.layout import logical_lines
 from ...syntax.lexer import OPENING, positions
 
-_UNFINISHED = frozenset([":=", ":", "=", ",", "+", "-", "*", "/", "//", "%", "**", "@", "==", "!=", "<", "<=", ">", ">=", "->", "and", "or", "if", "else"])
-_TAKES_INDENTED_LINES = frozenset(["def", "axiom", "opaque", "have", "calc", "all_goals", "repeat", "·", "."])
+_OPERATORS = ("+", "-", "*", "/", "//", "%", "**", "@", "==", "!=", "<", "<=", ">", ">=", "->")
+_UNFINISHED = (*_OPERATORS, ":=", ":", "=", ",", "and", "or", "if", "else")
+_TAKES_INDENTED_LINES = ("def", "axiom", "opaque", "have", "calc", "all_goals", "repeat", "·", ".")
 
 
 def is_declaration(text: str) -> bool:

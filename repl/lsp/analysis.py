@@ -32,7 +32,7 @@ class Checked(NamedTuple):
         return Span(new.source, span.start + shift, span.end + shift)
 
     def step_at(self, offset: int) -> tuple[Step, bool] | None:
-        """The innermost tactic around an offset, or else the last before it; and if it is around."""
+        """The innermost tactic around an offset, or else the last before it, and which."""
         found, steps = None, self.result.trace
         while started := [step for step in steps if self.place(step.span).start <= offset]:
             is_around = offset <= self.place(started[-1].span).end

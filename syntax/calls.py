@@ -10,7 +10,7 @@ from ..kernel.binding import substitute
 from ..kernel.build import TRUE, define, variable
 from .errors import TubeError, counted, expect, suggestion
 from .inference import Values, infer_sizes
-from .operations import operands_of, operation, view
+from .operations import is_generated, operands_of, operation, view
 from .operations.draft import describe
 from .operations.pointwise import equal
 from .shapes import (
@@ -137,11 +137,47 @@ def _function_value(
         variable(nesting + x.label.name, x.type, *x.args) for x in function_inputs(of, sizes, set())
     ]
     body = coerce(function(*placeholders), Type(of.sort, of.rank), f"the result of {what}")
+    if plain := _without_inputs(body, placeholders, of):
+        return plain
     captured = [v for v in variables_in([body, *sizes]) if v not in placeholders]
     inputs = function_inputs(of, sizes, {v.label.name for v in captured})
     body = substitute(body, {old.label: new for old, new in zip(placeholders, inputs, strict=True)})
     result = result_note(Type(of.sort, of.rank), shape_of(body))
     return make("call", define(LAMBDA, [*captured, *inputs], result, body, TRUE), *captured)
+
+
+def _without_inputs(body: Term, inputs: Sequence[Term], of: Type) -> Term | None:
+    """`f` for `lambda x: f(x)`, where `f` is a definition of the user's."""
+    if body.op != "call" or is_generated(body.args[0]) or [*body.args[-len(inputs) :]] != inputs:
+        return None
+    function = make("call", *body.args[: -len(inputs)])
+    return (
+        function
+        if function.type == of and function.free.isdisjoint(x.label for x in inputs)
+        else None
+    )
+
+
+def mapped(definition: Term, inputs: Sequence[Argument]) -> Term | None:
+    """An opaque box or a function of scalars on tensors with more axes, as `f(x)` is for `f`."""
+    parameters = parameters_of(definition)
+    explicit = [parameter for parameter in parameters if not is_implicit(parameter)]
+    tensors = [x for x in inputs if isinstance(x, Term) and not x.type.inputs]
+    on_scalars = (
+        all(p.type == Type("Real") for p in parameters) and not definition.args[1].type.rank
+    )
+    if not (on_scalars or is_opaque(definition)) or not len(explicit) == len(tensors) == len(
+        inputs
+    ):
+        return None
+    extra = [x.type.rank - p.type.rank for p, x in zip(explicit, tensors, strict=True)]
+    if not any(extra) or min(extra) < 0:
+        return None
+    rows = {p.label: x[[0] * k] for p, x, k in zip(explicit, tensors, extra, strict=True)}
+    values = infer_sizes(parameters, rows)
+    expect(len(values) == len(parameters), f"cannot infer the sizes of `{definition.label}`")
+    sizes = [values[parameter.label] for parameter in parameters if is_implicit(parameter)]
+    return apply(make("call", definition, *sizes), *tensors)
 
 
 def apply(function: Term, *inputs: Term) -> Term:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from .errors import TubeError, expect, suggestion
-from .layout import TacticLine, logical_lines, starts_line, tactic_tree
+from .layout import TacticLine, continues, starts_line, tactic_tree
 from .lexer import Token, check_brackets, extent, positions, scan, tokens
-from .limits import MAX_FILE_BYTES
+from .limits import MAX_DECLARATION_TOKENS, MAX_FILE_BYTES
 from .source import Source
 from .spans import Span
 
@@ -17,6 +18,11 @@ KINDS = {
     **{keyword: keyword for keyword in ("import", "def", "opaque", "axiom")},
     **{f"#{command}": command for command in ("check", "eval", "normal", "print")},
 }
+_NEXT_DECLARATION = re.compile(rf"^(?:{'|'.join(KINDS)})\b", re.MULTILINE)
+_NEXT_NAME = re.compile(r"\s+(?!(?:for|if|else|and|or)\b)[\w(]")
+_PYTHON_IMPORT = (
+    "einops and NumPy need no import: their names are built in, with or without a prefix"
+)
 
 
 @dataclass
@@ -50,35 +56,55 @@ def parse(source: Source) -> list[Declaration]:
         start = source.whole.slice(0, 0)
         error = TubeError(f"a file may have at most {MAX_FILE_BYTES // 2**20} MB", start)
         return [Declaration("error", "", start, start, error=error)]
-    return [found for part, doc in _parts(source) for found in _declarations(part, doc)]
+    return [_declaration(part, doc) for part, doc in _parts(source)]
 
 
 def _parts(source: Source) -> Iterator[tuple[list[Token], str]]:
     """The tokens of each declaration, with the comment right above it."""
     part: list[Token] = []
     comments: list[Token] = []
-    doc, previous = "", None
-    for token in scan(source.whole):
+    doc, previous, layout = "", None, _Layout()
+    stream = scan(source.whole)
+    while token := next(stream, None):
         first_on_line, previous = starts_line(token, previous), token
         if token.kind == "comment":
             comments += [token] * first_on_line
             continue
-        if not part or token.kind == "unclosed" or (first_on_line and _opens(token, part)):
+        if not part or token.kind == "unclosed" or (first_on_line and layout.ends(part, token)):
             if part:
                 yield part, doc
-            part, doc = [], _doc_comment(comments, token)
+            part, doc, layout = [], _doc_comment(comments, token), _Layout()
         part.append(token)
+        layout.has_body |= token.text == ":="
+        layout.after_let |= token.text == "let"
         comments = []
+        if len(part) > MAX_DECLARATION_TOKENS:
+            following = _NEXT_DECLARATION.search(source.text, token.span.end)
+            stream = scan(source.whole.slice(following.start() if following else len(source.text)))
     if part:
         yield part, doc
 
 
-def _opens(token: Token, before: Sequence[Token]) -> bool:
-    if token.text in KINDS:
-        return True
-    # Stray text in the margin after a proof's last line is an error of its own.
-    in_margin = token.span.column == 1 and token.kind == "name" and token.depth == before[0].depth
-    return in_margin and bool(suggestion(token.text, KINDS)) and len(token.text) > 4
+class _Layout:
+    """Tells where a declaration ends: at a keyword, or at stray text in the margin."""
+
+    has_body = False
+    after_let = False  # the line above is a `let`, so another must follow
+    uses_margin = False  # its own lines are not indented
+
+    def ends(self, part: Sequence[Token], token: Token) -> bool:
+        in_margin, last = token.span.column == 1, part[-1]
+        inside = token.depth > part[0].depth or continues(last, token) or last.text == "by"
+        if token.text in KINDS:
+            # A parameter may be called `example`, but then no name follows it.
+            named = _NEXT_NAME.match(token.span.source.text, token.span.end)
+            return in_margin or not inside or bool(named)
+        is_complete = self.has_body or KINDS.get(part[0].text) not in ("def", "theorem")
+        is_complete, self.after_let = is_complete and not self.after_let, self.after_let and inside
+        if in_margin and is_complete and not inside and not self.uses_margin:
+            return token.kind == "name" and part[0].text in KINDS and last.text != ":"
+        self.uses_margin |= in_margin
+        return False
 
 
 def _doc_comment(comments: Sequence[Token], start: Token) -> str:
@@ -93,25 +119,22 @@ def _doc_comment(comments: Sequence[Token], start: Token) -> str:
     return "\n".join(reversed(lines))
 
 
-def _declarations(part: list[Token], doc: str) -> Iterator[Declaration]:
+def _declaration(part: list[Token], doc: str) -> Declaration:
     head = part[0]
     kind = KINDS.get(head.text, "error")
-    if kind in ("import", "print") and len(lines := logical_lines(part)) > 1:
-        yield from _declarations(lines[0], doc)
-        part, head, kind = part[len(lines[0]) :], lines[1][0], "error"
-
     declaration = Declaration(kind, head.text, extent(part, head.span), head.span, doc=doc)
     try:
         _fill(declaration, head, part[1:])
     except TubeError as error:
         declaration.error = error
-    yield declaration
+    return declaration
 
 
 def _fill(declaration: Declaration, head: Token, rest: list[Token]) -> None:
     kind = declaration.kind
     if kind == "error":
         expect(head.kind != "unclosed", "this comment is never closed with `-/`", head.span)
+        expect(head.text != "from", _PYTHON_IMPORT, head.span)
         hint = suggestion(head.text, KINDS) or ", such as `theorem`, `def` or `import`"
         raise TubeError(f"expected a declaration{hint}", head.span)
 
@@ -129,7 +152,11 @@ def _fill(declaration: Declaration, head: Token, rest: list[Token]) -> None:
         expect(named, f"expected a name after `{head.text}`", (rest or [head])[0].span)
         declaration.name, declaration.name_span, rest = rest[0].text, rest[0].span, rest[1:]
 
+    too_long = f"a declaration may have at most {MAX_DECLARATION_TOKENS} tokens"
+    expect(len(rest) < MAX_DECLARATION_TOKENS - 1, too_long, declaration.name_span)
     if kind in ("import", "print"):
+        is_python = kind == "import" and declaration.name in ("numpy", "einops", "torch", "mlx")
+        expect(not is_python, _PYTHON_IMPORT, declaration.name_span)
         expect(not rest, f"`{head.text}` takes one plain name", extent(rest, head.span))
     else:
         _fill_signature(declaration, rest)
@@ -156,7 +183,7 @@ def _fill_signature(declaration: Declaration, rest: list[Token]) -> None:
         return expect(assignment == len(rest), f"an `{kind}` has no `:=` part", extra)
     if kind == "def":
         hint = "expected `:=` and a body, as in `def f (x : Real[n]) : Real[n] := 2 * x`"
-        expect(body, hint, extent(rest[assignment:], end))
+        expect(body, hint, extent(rest[assignment:] or header[-1:], end))
     else:
         place = extent([header[k] for k in positions(header, "by")[:1]] or rest[-1:], end)
         expect(body, "expected `:= by` and a proof, such as `:= by auto`", place)

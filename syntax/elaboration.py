@@ -107,7 +107,7 @@ def _definition(declaration: Declaration, scope: Scope) -> Elaborated:
     requires = and_(*[claim for _, claim, _ in signature.hypotheses])
     definition = define(name, parameters, result, body, requires)
     collector = signature.collector()
-    collector.parameter(result, written)
+    collector.parameter(result, written or place)
     if declaration.body is not None:
         collector.term(body, place)
         collector.result(definition, place)

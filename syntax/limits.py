@@ -8,7 +8,8 @@ from ..kernel import KernelError
 from .errors import TubeError
 from .spans import Span
 
-MAX_FILE_BYTES = 8 * 2**20
+MAX_FILE_BYTES = 4 * 2**20
+MAX_DECLARATION_TOKENS = 200_000
 MAX_EXPRESSION_TOKENS = 50_000
 MAX_BRACKET_DEPTH = 180  # Python's parser stops at 200
 MAX_TACTIC_DEPTH = 100

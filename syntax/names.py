@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from ..kernel import Term, number
-from .calls import call
+from .calls import call, mapped
 from .errors import TubeError, counted, expect, suggestion
 from .functions import BUILTINS
 from .functions.cells import NO_INFINITY
@@ -58,7 +58,8 @@ def lookup(name: str, scope: Scope, called: bool = False) -> Value:
 
     def invoke(*positional: Value, **named: Value) -> Term:
         keywords = {key: argument(value) for key, value in named.items()}
-        return call(definition, *map(argument, positional), **keywords)
+        inputs = [argument(value) for value in positional]
+        return (not named and mapped(definition, inputs)) or call(definition, *inputs, **keywords)
 
     return Function(name, invoke)
 

@@ -163,7 +163,8 @@ class Collector:
                 self._call(term, context)
             case "read":
                 self._walk_all(args, context)
-                inside = and_(*in_range(args[1], shape_of(args[0])[0]))
+                lower, upper = in_range(args[1], shape_of(args[0])[0])
+                inside = upper if normal(lower) is TRUE else and_(lower, upper)
                 self._need([Demand(inside, MUST_BE_IN_RANGE)], context)
             case "tube":
                 size, *common = shape_of(term)

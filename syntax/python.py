@@ -155,6 +155,8 @@ def _explain(error: SyntaxError, part: Sequence[Token], position: int) -> TubeEr
                 continue
             if right.kind == "string" and left.text in ("f", "r", "b", "u"):
                 return TubeError("a pattern is a plain string; drop this prefix", left.span)
+            if len(part) > 1 and part[1].text == "=" and right.span.line > left.span.line:
+                return TubeError(f"to name a value write `let {part[0].text} := ...`", part[1].span)
             hint = "; a call is written `f(x, y)`" if left.kind == "name" else ""
             return TubeError(f"expected an operator or a comma before this{hint}", right.span)
 

@@ -30,6 +30,7 @@ class Scope:
         return Scope({**self.definitions, name: definition}, self.locals, self.taken)
 
     def with_local(self, name: str, value: Any) -> Scope:
+        spend(len(self.locals) // 4)
         return Scope(self.definitions, {**self.locals, name: value}, self.taken | _mentioned(value))
 
     def with_variables(self, variables: Iterable[Term]) -> Scope:

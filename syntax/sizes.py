@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from ..kernel import Term, make, normal, number
-from ..kernel.build import FALSE, ONE, TRUE, ZERO, ite, le, not_
+from ..kernel.build import FALSE, ONE, TRUE, ZERO, cell, ite, le, not_
 from ..kernel.polynomial import from_term
 
 Summand = tuple[int, tuple[Term, ...]]  # a coefficient and its factors
@@ -53,6 +53,10 @@ def simplify_size(size: Term) -> Term:
 
 
 def _simplify(size: Term) -> Term:
+    if size.op == "offset" and (row := size.args[0].args[1]).op == "read":
+        # The lengths of a ragged `cat` arrive as [table[a] for a in range(D)].
+        lengths = make("tube", size.args[0].args[0], cell(*row.args), label=size.args[0].label)
+        return make("offset", lengths, size.args[1])
     if size.op not in ("add", "mul", "floordiv", "mod", "ite"):
         return size
     if size.op == "ite":

@@ -73,8 +73,7 @@ def operation(name: str, *operands: Term, static: Static = ()) -> Term:
     """The call of an operation, with its implicit sizes taken from the operands."""
     entry, types = OPERATIONS[name], tuple(operand.type for operand in operands)
     units = _units(entry.axis_keys(types, *static), operands) if entry.axis_keys else []
-    label = name + _json(static) + (_json(units) if any(units) else "")
-    definition = _generate(label, types).definition
+    definition = _generate(_label(name, static, units), types).definition
     if entry.hidden:
         return make("call", definition, *entry.hidden(operands, *static), *operands)
 
@@ -97,8 +96,9 @@ def _units(keys: Sequence[Sequence[Hashable]], operands: Sequence[Term]) -> list
     ]
 
 
-def _json(value: object) -> str:
-    return json.dumps(value, separators=(",", ":"))
+def _label(name: str, static: Static, units: Sequence[Sequence[int]]) -> str:
+    parts = [static, units] if any(units) else [static]
+    return name + "".join(json.dumps(part, separators=(",", ":")) for part in parts)
 
 
 def _frozen(value: Any) -> Any:
@@ -110,6 +110,7 @@ def _generate(label: str, types: tuple[Type, ...]) -> Generated:
     name = label.partition("[")[0]
     static, end = json.JSONDecoder().raw_decode(label, len(name))
     draft = Draft(name, types, json.loads(label[end:] or "[]"))
+    expect(label == _label(name, static, draft.units), "an operation has one spelling")
     definition = draft.finish(label, *OPERATIONS[name].rule(draft, *_frozen(static)))
     reasons = tuple(reason for _, reason in draft.requirements)
     definition.memo["generated"] = result = Generated(name, _frozen(static), definition, reasons)

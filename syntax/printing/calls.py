@@ -12,7 +12,7 @@ from ..errors import TubeError
 from ..inference import Values, infer_sizes
 from ..operations import View, operands_of, view
 from ..operations.joins import grouped
-from ..shapes import bindings, is_implicit, parameters_of, shape_of
+from ..shapes import bindings, explicit_arguments, is_implicit, parameters_of, shape_of
 from ..sizes import same
 from .documents import Block, Document, commas
 from .terms import TermPrinter
@@ -54,22 +54,24 @@ class Printer(TermPrinter):
         parameters, values = parameters_of(definition), bindings(term)
         explicit = {p.label: values[p.label] for p in parameters if not is_implicit(p)}
         items = [self.operand(without_coercion(value)) for value in explicit.values()]
-        given = dict(explicit)
-        for label in (p.label for p in parameters if is_implicit(p)):
-            if not _is_inferred(parameters, given, label, values[label]):
-                given[label] = values[label]
-                items.append(Block(f"{label.name}=", self.operand(values[label])))
+        for label in _needed_sizes(parameters, values):
+            items.append(Block(f"{label.name}=", self.operand(values[label])))
         return commas(f"{definition.label}(", items, ")") if parameters else definition.label, ATOM
 
     def _function(self, term: Term) -> Text:
+        definition, body = term.args[0], term.args[0].args[0]
+        if definition.label != LAMBDA and not explicit_arguments(term):
+            return definition.label, ATOM
+        if body.op in ("exp", "log", "sqrt", "tanh") and body.args == parameters_of(definition):
+            return self.unshadowed(body.op), ATOM
         inputs = function_inputs(
             term.type, shape_of(term), self.taken | {b.name for b in self.binders}
         )
         names = [given.label.name for given in inputs]
         self.taken.update(names)
-        body = self.operand(make("call", *term.args, *inputs))
+        result = self.operand(make("call", *term.args, *inputs))
         self.taken.difference_update(names)
-        return Block(f"lambda {', '.join(names)}: ", body), LOWEST
+        return Block(f"lambda {', '.join(names)}: ", result), LOWEST
 
     def _list(self, items: Sequence[Term | Document], brackets: str = "[]") -> Document:
         shown = [self.operand(item) if isinstance(item, Term) else item for item in items]
@@ -147,7 +149,7 @@ class Printer(TermPrinter):
             case "cat_blocks":
                 return self.builtin("cat", *operands, **axis)
             case "list":
-                return self.builtin("array", self._list(operands))
+                return self.builtin("array", self._nested(operands))
             case "softmax" | "take_along_axis":
                 return self.builtin(
                     name,
@@ -174,6 +176,12 @@ class Printer(TermPrinter):
                 return self.builtin(name, self._list(operands[1:], "()"), operands[0])
             case _:
                 return self.builtin(_SPELLED.get(name, name), *operands)
+
+    def _nested(self, rows: Sequence[Term]) -> Document:
+        inner = [operands_of(row, "list") for row in rows]
+        return self._list(
+            [self._nested(x) if x else row for row, x in zip(rows, inner, strict=True)]
+        )
 
     def _loop_variable(self, start: Term, index: Term, *step: Term) -> str | None:
         if index.op != "bound" or index.label >= len(self.binders):
@@ -208,9 +216,20 @@ def _with_hole(sizes: Sequence[Term], inferred: int | None) -> list[Term]:
     return [*sizes] if inferred is None else [*sizes[:inferred], number(-1), *sizes[inferred:]]
 
 
-def _is_inferred(parameters: Sequence[Term], given: Values, label: Variable, value: Term) -> bool:
-    try:
-        inferred = infer_sizes(parameters, given).get(label)
-    except TubeError:  # the arguments have lost their notes
-        return True
-    return inferred is not None and same(inferred, value)
+def _needed_sizes(parameters: Sequence[Term], values: Values) -> list[Variable]:
+    """The implicit sizes that a call must spell out."""
+    sizes = [parameter.label for parameter in parameters if is_implicit(parameter)]
+
+    def suffice(spelled: Sequence[Variable]) -> bool:
+        given = {k: value for k, value in values.items() if k not in sizes or k in spelled}
+        try:
+            inferred = infer_sizes(parameters, given)
+        except TubeError:  # the arguments have lost their notes
+            return True
+        return all(size in inferred and same(inferred[size], values[size]) for size in sizes)
+
+    needed = [] if suffice([]) else sizes
+    for size in needed:
+        fewer = [other for other in needed if other != size]
+        needed = fewer if suffice(fewer) else needed
+    return needed

@@ -25,6 +25,15 @@ def is_normal(term: Term) -> bool:
     return term.memo["is normal"]
 
 
+def is_machine_made(form: Term) -> bool:
+    """Whether a normal form shows that it is one. `b * a` could be the user's own spelling."""
+    if "machine made" not in form.memo:
+        tells = form.op == "tube" or (form.op == "var" and form.type.rank > 0)
+        tells |= is_normal_comparison(form) and form.args[-1].op in ("add", "mul")
+        form.memo["machine made"] = tells or any(map(is_machine_made, form.args))
+    return form.memo["machine made"]
+
+
 def reading_order(term: Term) -> tuple[object, ...]:
     """Variables by name, then indices from the outside in, then the rest by what they mention."""
     if term.op in ("var", "bound"):

@@ -49,8 +49,8 @@ class Writer(ABC):
         self._tidies_all = False
 
     def root(self, term: Term) -> Term:
-        """Start on a whole term. Only a normal form is rearranged throughout."""
-        self._tidies_all = tidy.is_normal(term)
+        """Start on a whole term. Only what a prover wrote is rearranged throughout."""
+        self._tidies_all = tidy.is_normal(term) and tidy.is_machine_made(term)
         return term
 
     def operand(self, term: Term, least: int = LOWEST) -> Document:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from textwrap import dedent
 from typing import NamedTuple
 
 from ..syntax import Source, show_type
@@ -11,7 +12,9 @@ from ..syntax.lexer import scan
 from ..syntax.statements import TYPE_NAMES
 from ..tactics.environment import Environment
 from ..tactics.goals import Goal
+from ..tactics.library import STANDARD_LIBRARY
 from ..tactics.registry import TACTICS
+from ..tactics.state import Step
 
 KEYWORDS = ("by", "let", "for", "in", "if", "else", "and", "or", "not", "with", "at", "lambda")
 
@@ -21,7 +24,7 @@ _BEFORE_TACTIC = re.compile(r"(^|\b(by|repeat|all_goals)\s|[;·])\s*$")
 
 class Word(NamedTuple):
     text: str
-    kind: str  # keyword, tactic, theorem, definition, operation, type, variable or hypothesis
+    kind: str  # keyword, tactic, library, theorem, definition, operation, type or a local's kind
     detail: str = ""
 
 
@@ -44,6 +47,8 @@ def completions(
     if _BEFORE_TACTIC.search(before) and (in_proof or before.strip()):
         words = [Word(name, "tactic", tactic.usage) for name, tactic in TACTICS.items()]
         words += _declarers() if start and not before else []
+    elif before.split() == ["import"]:
+        words = [Word(file.stem, "library") for file in sorted(STANDARD_LIBRARY.glob("*.tube"))]
     elif not before:
         words = _declarers()
     else:
@@ -73,6 +78,12 @@ def _global_words(environment: Environment) -> Iterator[Word]:
         yield Word(entry.name, kind, entry.declaration.doc.partition("\n")[0])
     yield from (Word(name, "operation") for name in sorted(BUILTINS))
     yield from (Word(name, "type") for name in TYPE_NAMES)
+
+
+def found_script(step: Step) -> list[str]:
+    """The tactics that `auto?` or `exact?` suggests in its own place."""
+    lead, _, script = step.note.partition(":")
+    return dedent(script).strip().split("\n") if lead == "try" else []
 
 
 def classified(text: str) -> Iterator[tuple[int, int, str]]:

@@ -1,10 +1,13 @@
-"""The label and colour of each size."""
+"""The label and colour of each size, and the label of any other term."""
 
-from ...kernel import Term, make, normal
+from dataclasses import replace
+
+from ...kernel import INT, Term, make, normal
 from ...kernel.build import not_
 from ...syntax import shape_of, show, simplify_size
 from ...tactics.arithmetic import prove_quickly
 from ...tactics.context import Context
+from ...tactics.goals import Goal
 from .tubes import Axes, Axis
 
 # Orange and blue come first, as for the sequence and the embedding in the paper.
@@ -15,15 +18,27 @@ _COLOURS += ("#7d8a00", "#55627a")
 class Palette:
     """Equal sizes get one colour, in every picture that shares the palette."""
 
-    def __init__(self) -> None:
+    def __init__(self, goal: Goal) -> None:
+        self._goal = goal
+        sizes = tuple(
+            (name, simplify_size(value)) for name, value in goal.lets if value.type == INT
+        )
+        self._with_named_sizes = replace(goal, lets=sizes).with_lets
         self._axes: dict[Term, Axis] = {}
         self._settled: dict[tuple[Term, Context], Term] = {}
+        for variable in goal.variables:  # colours go to the inputs' axes first, in their order
+            self.axes(variable, goal.context)
+
+    def show(self, term: Term) -> str:
+        """A term in the goal's `let` names."""
+        return show(self._goal.with_lets(term))
 
     def axis(self, size: Term, context: Context) -> Axis:
         size = simplify_size(self._settle(size, context))
         key = normal(size)
         if key not in self._axes:
-            self._axes[key] = Axis(show(size), _COLOURS[len(self._axes) % len(_COLOURS)])
+            labels = (self.show(size), show(self._with_named_sizes(size)))
+            self._axes[key] = Axis(min(labels, key=len), _COLOURS[len(self._axes) % len(_COLOURS)])
         return self._axes[key]
 
     def axes(self, term: Term, context: Context) -> Axes:

@@ -17,6 +17,7 @@ from .gadgets import FOLD_SIGNS, HOLE, Gadget, box
 from .glyphs import cap, constant, spectacles
 from .junctions import enclosure, zipped
 from .operations import gadget_for
+from .readers import draw_reader
 from .tubes import Axes, Axis
 
 MAX_GADGETS = 400  # past this a picture helps nobody, and what is left is written as text
@@ -61,6 +62,9 @@ class _Circuit:
 
     def axes(self, term: Term) -> Axes:
         return self._drawing.palette.axes(term, self._context)
+
+    def show(self, term: Term) -> str:
+        return self._drawing.palette.show(term)
 
     def is_wired(self, term: Term) -> bool:
         """Whether it is data. Sizes, indices and functions are written in labels."""
@@ -132,13 +136,14 @@ class _Circuit:
         if term.op == "tube":
             return self._tube(term)
         if term.op == "read":
-            return Gadget([first], lambda x: spectacles(x[0], 0, None, show(term.args[1])))
+            return Gadget([first], lambda x: spectacles(x[0], 0, None, self.show(term.args[1])))
         if term.op in ("sum", "prod", "all", "first"):
             return Gadget([first], lambda x: cap(x[0], 0, FOLD_SIGNS.get(term.op, term.op)))
         if term.op == "call" and self._drawing.unfolds and first.args[0].free:
             return Gadget([strip_lets(unfold(term))], lambda x: x[0])
         if term.op == "call":
-            return box(self, term, first.label, explicit_arguments(term))
+            reader = draw_reader(self, term) if term.type.rank and first.args[0].free else None
+            return reader or box(self, term, first.label, explicit_arguments(term))
         if _is_arithmetic(term):
             return self._formula(term)
         if term.op == "apply":

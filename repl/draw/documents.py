@@ -63,9 +63,7 @@ def _document(
     kind: str, statement: Elaborated, frames: Sequence[Frame], verdict: str, style: Style
 ) -> str:
     title, goal = f"{kind} {statement.name}", frames[0].goal
-    palette = Palette()
-    for variable in goal.variables:  # colours go to the inputs' axes first, in their order
-        palette.axes(variable, goal.context)
+    palette = Palette(goal)
 
     def sheet() -> Sheet:
         return Sheet(palette, style.unfolds)

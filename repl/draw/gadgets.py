@@ -25,6 +25,7 @@ class Surroundings(Protocol):
     def axis(self, size: Term) -> Axis: ...
     def axes(self, term: Term) -> Axes: ...
     def is_wired(self, term: Term) -> bool: ...
+    def show(self, term: Term) -> str: ...
 
 
 Rule = Callable[[Surroundings, Term, View], Gadget]
@@ -40,7 +41,7 @@ def box(around: Surroundings, term: Term, name: str, operands: Sequence[Term]) -
 
 def caption(around: Surroundings, name: str, operands: Sequence[Term]) -> str:
     """The operation, with those operands written out that come in on no wire."""
-    parts = [HOLE if around.is_wired(operand) else show(operand) for operand in operands]
+    parts = [HOLE if around.is_wired(operand) else around.show(operand) for operand in operands]
     if all(part == HOLE for part in parts):
         return name
     if len(parts) == 2 and not name.isidentifier():

@@ -138,7 +138,7 @@ def spectacles(
     block: Block, position: int, axis: Axis | None, name: str, pads: bool = False
 ) -> Block:
     """A read map: a lens on each boundary of one tube, which goes on as `axis` or ends here."""
-    before, text = block.axes, label(name, 12, limit=34)
+    before, known, text = block.axes, block.just_labelled, label(name, 12, limit=34)
     top, bottom = extents(before)[position]
     lens = max(2 * _LENS, text.width + 12)
     half = round(lens / 2 + MARGIN)
@@ -166,7 +166,7 @@ def spectacles(
     block = block.covering(top - _LENS, bottom + _LENS).then(marks, 2 * half, after)
     if axis is None:
         return _dropped(block, position)
-    return block.labelled([position] if axis != before[position] else [])
+    return replace(block, just_labelled=known) if after == before else block.labelled([position])
 
 
 def boxed(text: Text, left: float, around: Extent, fill: str = PAPER) -> list[Mark]:

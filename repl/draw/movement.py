@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 
 from ...kernel import Term, number
 from ...kernel.build import ONE
-from ...syntax import View, shape_of, show
+from ...syntax import View, shape_of
 from ...syntax.operations.einops import resolve
 from ...syntax.operations.patterns import Anonymous, Group, parse_packing
 from ...syntax.sizes import product, quotient
@@ -58,13 +58,13 @@ def draw_index(around: Surroundings, term: Term, call: View) -> Gadget:
     items, shape = list(call.static), shape_of(term)
     picks = [k for k, item in enumerate(items) if ":" not in item and item not in ("None", "...")]
     if items.count("t") > 1 or ("t" in items and picks[-1] - picks[0] >= len(picks)):
-        return _joint_read(around, term, x, ", ".join(_item_texts(items, values)))
+        return _joint_read(around, term, x, ", ".join(_item_texts(around, items, values)))
     tables = [value.type.rank for value in values if value.type.rank]
     skipped = x.type.rank - sum(item not in ("None", "...") for item in items)
 
     def glyphs(block: Block) -> Block:
         position = 0
-        for item, text in zip(items, _item_texts(items, values), strict=True):
+        for item, text in zip(items, _item_texts(around, items, values), strict=True):
             made = {"...": skipped, "None": 1, "t": sum(tables)}.get(item, int(":" in item))
             sizes = shape[position : position + made]
             if item == "None":
@@ -79,8 +79,8 @@ def draw_index(around: Surroundings, term: Term, call: View) -> Gadget:
     return on(x, glyphs)
 
 
-def _item_texts(items: Sequence[str], values: Sequence[Term]) -> list[str]:
-    texts = map(show, values)
+def _item_texts(around: Surroundings, items: Sequence[str], values: Sequence[Term]) -> list[str]:
+    texts = map(around.show, values)
     return [":".join(next(texts) if p in ("i", "t") else p for p in i.split(":")) for i in items]
 
 
@@ -114,7 +114,7 @@ def axis_read(name: str, pads: bool = False) -> Rule:
 
     def rule(around: Surroundings, term: Term, call: View) -> Gadget:
         (x, *rest), (position,) = call.operands, call.static
-        text, axis = name.format(*map(show, rest)), around.axes(term)[position]
+        text, axis = name.format(*map(around.show, rest)), around.axes(term)[position]
         return on(x, lambda block: spectacles(block, position, axis, text, pads))
 
     return rule
@@ -125,9 +125,10 @@ def draw_pad(around: Surroundings, term: Term, call: View) -> Gadget:
 
     def glyphs(block: Block) -> Block:
         for k, axis in enumerate(around.axes(term)):
-            low, high = map(show, widths[2 * k : 2 * k + 2])
+            low, high = map(around.show, widths[2 * k : 2 * k + 2])
             if (low, high) != ("0", "0"):
-                block = spectacles(block, k, axis, f"pad ({low}, {high}) with {show(fill)}", True)
+                name = f"pad ({low}, {high}) with {around.show(fill)}"
+                block = spectacles(block, k, axis, name, pads=True)
         return block
 
     return on(x, glyphs)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from textwrap import wrap
 
@@ -15,6 +16,8 @@ from .frames import Frame, chains
 
 _MARGIN, _INDENT = 20, 40
 _COLUMNS, _CODE_LINES = 104, 9
+_LET = re.compile(r"^let .*\n(?: .*\n)*", re.MULTILINE)
+_BETWEEN_PARAMETERS = re.compile(r"(?<=[)}]) (?=[({][\w' ]+ :)")
 
 
 class Sheet:
@@ -24,10 +27,17 @@ class Sheet:
         self._palette, self._unfolds = palette, unfolds
         self._marks: list[Mark] = []
         self._width, self._height = 360.0, _MARGIN / 2
+        self._lets: set[str] = set()  # each is written once
+        self._last_diagram = ""
 
     def heading(self, title: str, parameters: str) -> Sheet:
         self._line(label(title, 15, limit=_COLUMNS)._replace(bold=True), _MARGIN, 26)
-        self._code(parameters, _MARGIN, FAINT)
+        lines = [""]
+        for parameter in _BETWEEN_PARAMETERS.split(parameters):
+            if lines[-1] and len(lines[-1]) + len(parameter) > _COLUMNS:
+                lines.append("")
+            lines[-1] += f"{parameter} "
+        self._code("\n".join(lines), _MARGIN, FAINT)
         return self
 
     def remark(self, text: str) -> Sheet:
@@ -46,7 +56,8 @@ class Sheet:
             for k, link in enumerate(links):
                 if link.reason:
                     self.remark(f"by {link.reason}")
-                self._term(link.term, last.goal, ("=" if link.is_shown else "≟") * bool(k))
+                sign = ("=" if link.is_shown else "≟") * bool(k)
+                self._term(link.term, last.goal, sign, is_step=bool(link.reason))
             if last.outcome == "changed":
                 self.remark(f"{last.tactic} leaves:")
             elif last.outcome == "failed":
@@ -59,14 +70,21 @@ class Sheet:
     def svg(self, title: str) -> str:
         return svg(Group(self._marks), self._width, self._height + _MARGIN / 2, title)
 
-    def _term(self, term: Term, goal: Goal, sign: str) -> None:
+    def _term(self, term: Term, goal: Goal, sign: str, is_step: bool = False) -> None:
         """A term's code, and its diagram below. `sign` relates it to the term above."""
         with work_limit():
             block = diagram(term, goal.context, self._palette, self._unfolds)
             self._height += 6
             code = show_claim(goal.with_lets(term), width=_COLUMNS)
-        self._code(code, _MARGIN + _INDENT, INK)
+        lets = _LET.findall(code)
+        self._code("".join(let for let in lets if let not in self._lets), _MARGIN + _INDENT, FAINT)
+        self._code(_LET.sub("", code), _MARGIN + _INDENT, INK)
+        self._lets.update(lets)
 
+        before, self._last_diagram = self._last_diagram, svg(Group(block.marks), 0, 0, "")
+        if sign == "=" and is_step and before == self._last_diagram:
+            self._code("(the same diagram)", _MARGIN + _INDENT, FAINT)
+            return
         y = self._height + 10 - block.top
         if sign:
             self._marks.append(Text(_MARGIN, y + (block.top + block.bottom) / 2, sign, 26))

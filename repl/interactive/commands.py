@@ -16,6 +16,7 @@ from ...tactics.files import write_atomically
 from ...tactics.hints import applicable_moves
 from ...tactics.library import load_import
 from ...tactics.registry import TACTICS
+from .display import goal_messages, indented
 from .session import Session
 
 if TYPE_CHECKING:
@@ -80,8 +81,12 @@ def _hint(shell: Shell) -> None:
             "no single move applies; try `auto`, or state a step with `have` or `calc`", "note"
         )
         return
-    shell.say("these apply to the first goal:", "note")
-    shell.say(indent("\n".join(moves), "  "), "code")
+    for move in moves:
+        goals = state.run(move).goals
+        new = goals[: len(goals) - len(state.goals) + 1]
+        shell.say(f"{move}  -- {'gives' if new else 'closes the goal'}", "code")
+        for message in goal_messages(new, state.goals):
+            shell.console.say(indented(message))
 
 
 def _undo(shell: Shell) -> None:
@@ -104,6 +109,13 @@ def _skip(shell: Shell) -> None:
         shell.follow(session.checking(after=session.pending()[0].span.end + 1))
     else:
         shell.follow(session.checking())
+
+
+def _resume(shell: Shell) -> None:
+    session = shell.session
+    if not session.failures:
+        raise TubeError("nothing before this place is unfinished")
+    shell.follow(Session(session.path, session.seconds, session.text).checking())
 
 
 def _abort(shell: Shell) -> None:
@@ -213,9 +225,10 @@ def _write(shell: Shell, file: str, text: str, force: bool) -> None:
 COMMANDS = {
     "help": Command(_help, "[TACTIC]", "this list, or a tactic's help with an example"),
     "goal": Command(_goal, "", "the goals, with all their variables and hypotheses"),
-    "hint": Command(_hint, "", "the moves that apply to the first goal"),
+    "hint": Command(_hint, "", "the moves that apply to the first goal, and what each gives"),
     "undo": Command(_undo, "", "take back the last tactic or declaration"),
     "skip": Command(_skip, "", "leave this proof unfinished, and go on to the next"),
+    "resume": Command(_resume, "", "go back to the first sorry or failure"),
     "abort": Command(_abort, "", "drop this theorem"),
     "show": Command(_show, "", "the open proof so far, or else all that would be saved"),
     "load": Command(load, "[FILE]", "check a file, and resume at its first sorry or failure"),

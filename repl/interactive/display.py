@@ -10,7 +10,7 @@ from ...tactics.goals import Goal
 
 Range = tuple[int, int]
 
-_PIECE = re.compile(r"\w+|[:<>=!]=|\S")
+_PIECE = re.compile(r"\w+|[:<>=!]=|[^\s⊢]")
 _ITEM = re.compile(r"^\S.*(?:\n\s.*)*", re.MULTILINE)  # a line, with those that hang under it
 
 
@@ -28,18 +28,30 @@ class Console(Protocol):
         ...
 
 
-def goal_messages(goals: Sequence[Goal], before: Goal | None = None) -> Iterator[Message]:
-    """The goals, with what differs from `before` marked. Shared lines are not repeated."""
-    *known, old = _ITEM.findall(before.show()) if before else [""]
+def goal_messages(goals: Sequence[Goal], before: Sequence[Goal] = ()) -> Iterator[Message]:
+    """The goals after a tactic on the first of `before`, with what it changed marked.
+
+    Variables and hypotheses that are on the screen already are not repeated.
+    """
+    *known, old = _ITEM.findall(before[0].show()) if before else [""]
     for number, goal in enumerate(goals, 1):
         if len(goals) > 1:
             yield Message(f"goal {number} of {len(goals)}", "note")
         *context, claim = _ITEM.findall(goal.show())
+        is_new = before and goal not in before[1:]
         for item in context:
             if item not in known:
-                yield Message(item, "code", [(0, len(item))] if before else ())
-        yield Message(claim, "code", changes(old, claim) if before else ())
+                yield Message(item, "code", [(0, len(item))] if is_new else ())
+        yield Message(claim, "code", changes(old, claim) if is_new else ())
         known = known if before or number > 1 else context
+
+
+def indented(message: Message) -> Message:
+    def moved(offset: int) -> int:
+        return offset + 2 + 2 * message.text.count("\n", 0, offset)
+
+    changed = [(moved(start), moved(end)) for start, end in message.changed]
+    return Message("  " + message.text.replace("\n", "\n  "), message.style, changed)
 
 
 def changes(old: str, new: str) -> list[Range]:
@@ -48,6 +60,7 @@ def changes(old: str, new: str) -> list[Range]:
     words, old_words = [piece[0] for piece in pieces], _PIECE.findall(old)
     cut, old_cut = _after_left_side(words), _after_left_side(old_words)
     spans = _edits(old_words[:old_cut], words[:cut])
+    cut, old_cut = cut + 1, old_cut + 1
     spans += [(cut + a, cut + b) for a, b in _edits(old_words[old_cut:], words[cut:])]
 
     merged: list[Range] = []

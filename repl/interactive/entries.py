@@ -1,6 +1,8 @@
 """Where one thing that was typed ends and the next begins."""
 
+import re
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from textwrap import dedent
 
 from ...syntax import Token, tokens
@@ -9,8 +11,9 @@ from ...syntax.layout import logical_lines
 from ...syntax.lexer import OPENING, positions
 
 _OPERATORS = ("+", "-", "*", "/", "//", "%", "**", "@", "==", "!=", "<", "<=", ">", ">=", "->")
-_UNFINISHED = (*_OPERATORS, ":=", ":", "=", ",", "and", "or", "if", "else")
+_UNFINISHED = (*_OPERATORS, ":=", ":", "=", ",", "and", "or", "if", "else", "with", "=>", "<;>")
 _TAKES_INDENTED_LINES = ("def", "axiom", "opaque", "have", "calc", "all_goals", "repeat", "·", ".")
+_COMMAND = re.compile(r":[a-z?]")
 
 
 def is_declaration(text: str) -> bool:
@@ -53,7 +56,13 @@ def wants_another_line(text: str) -> bool:
     *_, last = ["", *entries(text.split("\n"))]
     found = tokens(last)
     has_block = any(line[-1].text == "by" for line in logical_lines(found)[:-1])
-    return is_unfinished(last) or has_block or any(token.text == "calc" for token in found[:1])
+    return is_unfinished(last) or has_block or _has_steps(found)
+
+
+def _has_steps(found: list[Token]) -> bool:
+    """Whether it ends in a `calc` or in cases, of which there may always be one more."""
+    words = [token.text for token in found]
+    return ("calc" in words or ("with", "|") in pairwise(words)) and words[0] != ":"
 
 
 def entries(lines: Iterable[str]) -> Iterator[str]:
@@ -80,22 +89,17 @@ def entries(lines: Iterable[str]) -> Iterator[str]:
 
 def _may_go_on(text: str) -> bool:
     found = tokens(text)
-    has_calc = any(token.text == "calc" for token in found)
-    return (
-        bool(found)
-        and found[0].text != ":"
-        and (has_calc or found[0].text in _TAKES_INDENTED_LINES)
-    )
+    return bool(found) and (_has_steps(found) or found[0].text in _TAKES_INDENTED_LINES)
 
 
 def _continues(held: list[str], line: str) -> bool:
     text = "\n".join(held)
     if not tokens(text):
         return True  # inside a block comment
-    if not line or is_declaration(line):
+    if not line or is_declaration(line) or _COMMAND.match(line):
         return False
     is_deeper = _indentation(line) > _indentation(held[0])
-    return is_deeper or line.lstrip().startswith("_ ") or is_unfinished(text)
+    return is_deeper or line.lstrip().startswith(("_ ", "| ")) or is_unfinished(text)
 
 
 def _indentation(line: str) -> int:

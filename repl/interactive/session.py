@@ -10,11 +10,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
-from ...syntax import Declaration, Source, parse
+from ...syntax import Declaration, Source, parse, tokens
 from ...tactics.checking import check_declaration
-from ...tactics.environment import Environment
+from ...tactics.environment import Entry, Environment
+from ...tactics.library import is_named
 from ...tactics.results import Result
 from ...tactics.state import ProofState
+from ..vocabulary import found_script
 from .holes import Hole, first_hole
 
 
@@ -39,7 +41,7 @@ class Session:
     source: str = ""
     position: int = 0  # what lies before it is checked, and is in the environment
     environment: Environment = field(default_factory=Environment)
-    failures: int = 0  # among those declarations
+    failures: tuple[int, ...] = ()  # where those of them start that failed
     proof: OpenProof | None = None  # of the declaration after the position
 
     @property
@@ -63,9 +65,8 @@ class Session:
                 )
                 yield result, replace(session, proof=OpenProof(declaration, hole, start))
                 return
-            end = self.source.find("\n", declaration.span.end)
-            position = len(self.source) if end < 0 else end
-            failures = session.failures + result.failed
+            position = _line_end(self.source, declaration.span.end)
+            failures = session.failures + (declaration.span.start,) * result.failed
             session = replace(
                 session, position=position, environment=environment, failures=failures
             )
@@ -79,11 +80,28 @@ class Session:
         source = "\n\n".join(filter(None, [head, text, tail]))
         return replace(session, source=source, position=len(head))
 
+    def with_replacement(self, old: Entry, text: str) -> tuple[Session, int]:
+        """A declaration in the place of a checked one, or after the last that it mentions, and
+        its offset. Everything from the old one on is to be checked again."""
+        source, span = self.closed().source, old.declaration.span
+        mentioned = {token.text for token in tokens(text)} - {old.name}
+        checked = [d for d in parse(Source(source)) if span.end < d.span.start < self.position]
+        needed = [d for d in checked if d.kind == "import" or (is_named(d) and d.name in mentioned)]
+        cut = _line_end(source, needed[-1].span.end) if needed else span.end
+        between = f"{source[span.end : cut].lstrip()}\n\n" if needed else ""
+        head = source[: span.start] + between
+        failures = tuple(start for start in self.failures if start < span.start)
+        source = head + text + source[cut:]
+        session = Session(self.path, self.seconds, source, span.start, old.environment, failures)
+        return session, len(head)
+
     def with_tactic(self, text: str) -> Session:
-        """Raises TacticError."""
+        """Raises TacticError. In the place of a search, the text gets the script that it found."""
         if not self.proof:
             return self
-        state, tactics = self.proof.state.run(text), (*self.proof.tactics, text)
+        state = self.proof.state.run(text)
+        step = state.trace[-1]
+        tactics = (*self.proof.tactics, *(step.tactic == text and found_script(step) or [text]))
         return replace(self, proof=replace(self.proof, state=state, tactics=tactics))
 
     def closed(self) -> Session:
@@ -97,3 +115,7 @@ class Session:
         span = self.proof.declaration.span
         source = self.source[: span.start] + self.source[span.end :].lstrip("\n")
         return replace(self, source=source, proof=None)
+
+
+def _line_end(text: str, offset: int) -> int:
+    return offset + len(text[offset:].partition("\n")[0])

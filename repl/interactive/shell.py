@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from textwrap import indent
 
@@ -10,6 +10,7 @@ from ...syntax import Source, TubeError, parse, tokens
 from ...tactics.deadline import Cancelled
 from ...tactics.errors import Misuse, TacticError
 from ...tactics.goals import Goal
+from ...tactics.library import is_named
 from ...tactics.queries import answer
 from ...tactics.registry import TACTICS
 from ...tactics.results import Result
@@ -71,29 +72,34 @@ class Shell:
             raise TubeError("no proof is open; a theorem that ends in `:= by` opens one")
         return self.session.proof
 
-    def show_goals(self, before: Goal | None = None) -> None:
+    def show_goals(self, before: Sequence[Goal] = ()) -> None:
         for message in goal_messages(self.open_proof().state.goals, before):
             self.console.say(message)
 
     def _tactic(self, text: str) -> None:
         if not self.session.proof and tokens(text)[0].text not in TACTICS:
             error = parse(Source(text))[0].error
-            raise TubeError(f"{error and error.message}\n`:help` lists what you can type.")
-        goal = self.open_proof().state.goals[0]
+            advice = "An expression needs `#eval` or `#check` before it. `:help` lists the rest."
+            raise TubeError(f"{error and error.message}\n{advice}")
+        before = self.open_proof().state
         try:
             session = self.session.with_tactic(text)
         except Misuse:
             raise
         except TacticError as error:
-            raise TubeError(self._explained(error, goal), error.span) from None
+            raise TubeError(self._explained(error, before.goals[0]), error.span) from None
 
         proof = session.proof or self.open_proof()
-        steps = proof.state.trace[len(self.open_proof().state.trace) :]
+        steps = proof.state.trace[len(before.trace) :]
+        for note in filter(None, (inner.note for step in steps for inner in step.walk())):
+            self.say(note, "note")
         if proof.state.goals:
             self.session = session
-            for note in filter(None, (inner.note for step in steps for inner in step.walk())):
-                self.say(note, "note")
-            self.show_goals(goal)
+            if proof.state.goals[0] in before.goals[1:]:
+                self.say("that goal is done; next:", "note")
+                self.show_goals()
+            else:
+                self.show_goals(before.goals)
         else:
             # A `sorry` that was just typed is no reason to come back.
             self.follow(session.closed().checking(after=proof.written()[1]))
@@ -114,12 +120,19 @@ class Shell:
 
         if session.proof and declaration.name == session.proof.declaration.name != "example":
             session = session.without_proof()  # this is its statement again, corrected
-        verdicts = session.with_declaration(text).checking()
-        result, session = next(verdicts)
+        old = session.environment.own_entry(declaration.name) if is_named(declaration) else None
+        if old:
+            session, start = session.with_replacement(old, text)
+        else:
+            session, start = session.with_declaration(text), 0
+        verdicts = session.checking(after=start)
+        result, session = next(pair for pair in verdicts if pair[0].place.start >= start)
         if result.status in ("error", "refuted"):
             self.say(_unplaced(result), "error")
             return
-        if result.status == "ok":
+        if old:
+            self.say(f"replaced {result.name}; what follows it is checked again", "note")
+        elif result.status == "ok":
             self.say(
                 f"{'imported' if result.kind == 'import' else 'declared'} {result.name}", "note"
             )
@@ -139,8 +152,6 @@ class Shell:
         proof = session.proof
         if result.status == "proved":
             axioms = f" (axioms: {', '.join(result.axioms)})" * bool(result.axioms)
-            if result.message:
-                self.say(result.message, "note")
             self.say(f"proved {result.name}{axioms}", "good")
         elif not proof and result.message:
             self.say(result.render(), "error" if result.failed else "code")

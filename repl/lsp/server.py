@@ -19,6 +19,7 @@ from ...tactics.deadline import Cancelled, cancellable
 from ...tactics.environment import Environment
 from ...tactics.library import is_named
 from ..vocabulary import Word, completions, word_so_far
+from .actions import replacements
 from .analysis import Checked, Checker
 from .hover import hover_text
 from .navigation import binders, declaration_at, definition_of
@@ -30,6 +31,7 @@ _STACK_BYTES = 256 * 2**20  # a thread's default is too small for the deepest te
 _KINDS = {
     "keyword": types.CompletionItemKind.Keyword,
     "tactic": types.CompletionItemKind.Method,
+    "library": types.CompletionItemKind.Module,
     "theorem": types.CompletionItemKind.Constant,
     "definition": types.CompletionItemKind.Function,
     "operation": types.CompletionItemKind.Function,
@@ -47,10 +49,16 @@ class Revision:
         self.source = Source(text, to_fs_path(uri) or "<untitled>")
         self.declarations = parse(self.source)
         self.checked: list[Checked] = []
-        self.stale = stale  # of an earlier version, for completion in the meantime
+        self.stale = stale  # of an earlier version, to make do with in the meantime
         self.replaced = threading.Event()
         self.progress = asyncio.Condition()
         self.is_over = False
+
+    def known(self) -> list[Checked]:
+        """The verdicts so far, and then the old ones of the declarations that read as before."""
+        old = {checked.declaration.span.text: checked for checked in self.stale}
+        waiting = [d for d in self.declarations[len(self.checked) :] if d.span.text in old]
+        return [*self.checked, *[old[d.span.text]._replace(declaration=d) for d in waiting]]
 
     async def verdict(self, number: int) -> Checked | None:
         async with self.progress:
@@ -68,6 +76,7 @@ class TubeServer(LanguageServer):
         self.seconds = seconds
         self.revisions: dict[str, Revision] = {}
         self._checkers: dict[str, Checker] = {}
+        self._published: dict[str, list[types.Diagnostic]] = {}
         self._worker = ThreadPoolExecutor(1)
         self._tasks: set[asyncio.Task[None]] = set()
 
@@ -83,6 +92,7 @@ class TubeServer(LanguageServer):
 
     def forget(self, uri: str) -> None:
         self._checkers.pop(uri, None)
+        self._published.pop(uri, None)
         if revision := self.revisions.pop(uri, None):
             revision.replaced.set()
         self.text_document_publish_diagnostics(types.PublishDiagnosticsParams(uri, []))
@@ -107,22 +117,25 @@ class TubeServer(LanguageServer):
             job = loop.run_in_executor(self._worker, _next, verdicts, revision.replaced)
             finished, _ = await asyncio.wait([job], timeout=_PATIENCE)
             if not finished:
-                self._publish(revision)
+                self._publish(revision, is_final=False)
             if (checked := await job) is None:
                 break
             revision.checked.append(checked)
             await revision.announce()
 
         if not revision.replaced.is_set():
-            self._publish(revision)
+            self._publish(revision, is_final=True)
             fresh = [c.declaration for c in revision.checked if not c.is_reused]
             names = ", ".join(declaration.name for declaration in fresh if is_named(declaration))
             message = f"{Path(revision.source.path).name}: checked {names or 'nothing new'}"
             self.window_log_message(types.LogMessageParams(types.MessageType.Log, message))
 
-    def _publish(self, revision: Revision) -> None:
-        if not revision.replaced.is_set():
-            found = [self._diagnostic(c) for c in revision.checked if c.result.message]
+    def _publish(self, revision: Revision, is_final: bool) -> None:
+        """An empty list says that all is well, so only a finished check may send one."""
+        found = [self._diagnostic(c) for c in revision.known() if c.result.message]
+        is_news = found and found != self._published.get(revision.uri)
+        if (is_final or is_news) and not revision.replaced.is_set():
+            self._published[revision.uri] = found
             parameters = types.PublishDiagnosticsParams(revision.uri, found, revision.number)
             self.text_document_publish_diagnostics(parameters)
 
@@ -250,6 +263,24 @@ def _symbols(ls: TubeServer, params: types.DocumentSymbolParams) -> list[types.D
     ]
 
 
+def _actions(ls: TubeServer, params: types.CodeActionParams) -> list[types.CodeAction]:
+    if not (revision := ls.revisions.get(params.text_document.uri)):
+        return []
+    offset = ls.offset_of(revision.source, params.range.start)
+    number = declaration_at(revision.declarations, offset)
+    if number is None or number >= len(revision.checked):
+        return []
+    return [
+        types.CodeAction(
+            f"Replace with: {'; '.join(map(str.strip, text.strip().splitlines()))}",
+            types.CodeActionKind.QuickFix,
+            edit=types.WorkspaceEdit({revision.uri: [types.TextEdit(ls.range_of(span), text)]}),
+        )
+        for span, text in replacements(revision.checked[number])
+        if span.line - 1 <= params.range.end.line and params.range.start.line <= span.end_line - 1
+    ]
+
+
 def serve(seconds: float) -> None:
     """Answer an editor on standard input and output until it leaves."""
     threading.stack_size(_STACK_BYTES)
@@ -262,6 +293,7 @@ def serve(seconds: float) -> None:
     server.feature(types.TEXT_DOCUMENT_DEFINITION)(_definition)
     server.feature(types.TEXT_DOCUMENT_COMPLETION)(_complete)
     server.feature(types.TEXT_DOCUMENT_DOCUMENT_SYMBOL)(_symbols)
+    server.feature(types.TEXT_DOCUMENT_CODE_ACTION)(_actions)
     try:
         server.start_io()
     finally:

@@ -31,12 +31,8 @@ def _cancel(context: Context, atom: Term, others: list[Term]) -> tuple[Term, Rew
         return proof and (atom, equation(atom * atom, x, proof))
     if atom.op == "inverse" and x.op == "sqrt" and atom in others:
         square = _cancel(context, x, [x])
-        return square and (atom, replace_all(make("inverse", x * x), [_raw(x * x, square[1])]))
+        return square and (atom, replace_all(make("inverse", square[1].source), [square[1]]))
     return None
-
-
-def _raw(source: Term, step: Rewrite) -> Rewrite:
-    return Rewrite(source, step.term, step.fact)
 
 
 def simplify_products(context: Context, term: Term) -> Rewrite:

@@ -16,7 +16,7 @@ from .nests import new_index
 from .pairing import guesses, reads
 from .rewriting import Attempt, Rewrite, meet_hypotheses
 from .solving import solve
-from .views import atoms, cell_at, features, head, in_order, is_about_indices, subterms
+from .views import FOLDS, atoms, cell_at, features, head, is_about_indices, split_read, subterms
 
 
 class Rule(NamedTuple):
@@ -25,6 +25,7 @@ class Rule(NamedTuple):
     sizes: dict[Term, Term]
     left: Term
     right: Term
+    recurs: bool  # the right side reads the same tensor, so applying it need not simplify
 
 
 def _equations(
@@ -60,31 +61,38 @@ def _orientations(condition: Term) -> Iterator[tuple[Term, Term]]:
                 yield monomial[0], value
 
 
-def _is_useful(left: Term, right: Term, sizes: dict[Term, Term]) -> bool:
-    if not {index.label for index in sizes} & right.free <= left.free:
+def _is_usable(left: Term, right: Term, sizes: dict[Term, Term]) -> bool:
+    if not {index.label for index in sizes} & right.free <= left.free or left in subterms(right):
         return False
     if sizes:
-        source = head(left)
-        return source not in right.free if source else left.op in ("sum", "prod", "max")
-    if left in subterms(right):
-        return False
+        return left.op in FOLDS or head(left) is not None
     if left.type == INT and is_about_indices(left):
         return left.op == "var" and all(atom.op == "var" for atom in atoms(right))
-    return True
+    # In `x[i] == max(x)` it is the fold that gets simpler.
+    return not any(node.op in FOLDS and head(left) in node.free for node in subterms(right))
 
 
 def rules_from(fact: Fact, preferred: Term | None = None) -> list[Rule]:
-    """One rule for each equation in a fact. It rewrites `preferred` if it can, else the
-    largest atom."""
+    """One rule for each equation in a fact. It rewrites `preferred` if it can, else the side
+    that reads as a name for the other."""
+
+    def is_preferred(atom: Term) -> bool:
+        source = head(atom)
+        return atom is preferred or source is not None and source == (preferred and preferred.label)
+
     found = []
     for route, sizes in _equations((fact.conclusion,), {}):
-        ways = dict(_orientations(route[-1]))
-        asked = [a for a in ways if preferred and (a is preferred or head(a) == preferred.label)]
-        asked = [a for a in asked if a is preferred or head(a) is not None]
-        useful = [left for left, right in ways.items() if _is_useful(left, right, sizes)]
-        if asked or useful:
-            left = in_order(asked or useful)[-1]
-            found.append(Rule(fact, route, sizes, left, ways[left]))
+        ways = []
+        for left, right in _orientations(route[-1]):
+            if is_preferred(left) or _is_usable(left, right, sizes):
+                recurs = bool(sizes) and head(left) in right.free and not is_preferred(left)
+                defines = not recurs and all(index in sizes for index in split_read(left)[1])
+                merit = (is_preferred(left), head(left) is not None, not recurs, defines)
+                ways.append(
+                    (*merit, left.depth, left.key, Rule(fact, route, sizes, left, right, recurs))
+                )
+        if ways:
+            found.append(max(ways, key=lambda way: way[:-1])[-1])
     return found
 
 
@@ -153,12 +161,12 @@ def _matches(rule: Rule, atom: Term) -> Iterator[dict[Variable, Term]]:
 
 
 def apply_rule(
-    context: Context, atom: Term, attempt: Attempt, busy: set[int]
+    context: Context, atom: Term, attempt: Attempt, busy: set[int], recurring: bool = False
 ) -> tuple[Rewrite, int] | None:
     """The first rule that rewrites this atom, and a token for it. Rules in `busy` are skipped,
     so that equations that refer to each other cannot loop."""
     for rule in rules_in(context).get(_key(atom), ()):
-        if id(rule) in busy or rule.left.op != atom.op:
+        if id(rule) in busy or rule.left.op != atom.op or rule.recurs != recurring:
             continue
         for at in _matches(rule, atom):
             if normal(substitute(rule.left, at)) is not atom:

@@ -22,6 +22,7 @@ from .rewriting import (
     Rewrite,
     Simplify,
     add_up,
+    by_branches,
     equation,
     join_branches,
     map_fold,
@@ -35,6 +36,7 @@ from .views import (
     cell_at,
     conjuncts,
     features,
+    guard_and_body,
     in_order,
     index_condition,
     subterms,
@@ -200,18 +202,36 @@ def _single_point(context: Context, nest: Nest, attempt: Attempt) -> Rewrite | N
     return None
 
 
+def _count_the_others(context: Context, nest: Nest) -> Rewrite:
+    """Σ[p] 1 == Σ 1 - Σ[not p] 1"""
+    [size] = nest.sizes.values()
+
+    def complement(_: Context, cell: Term) -> Rewrite:
+        guard, _body = guard_and_body("sum", cell)
+        return by_branches(cell, ONE - ite(guard, 0, 1), [guard])
+
+    together = map_fold(context, nest.term, complement)
+    vectors = [nest.over_indices(ONE), nest.over_indices(ite(nest.guard, 0, 1))]
+    apart = make("sum", vectors[0]) - make("sum", vectors[1])
+    law = folds.linearity(size, [ONE, -ONE], vectors)
+    return together.then(equation(together.term, apart, law))
+
+
 def _count_points(context: Context, nest: Nest, attempt: Attempt) -> Rewrite | None:
     """Σ 1 over an interval is its length."""
     [(index, size)] = nest.sizes.items()
     if nest.op != "sum" or nest.body is not ONE:
         return None
     if nest.guard is TRUE:
-        condition, outside = normal(le(0, size)), context.assume(negate(normal(le(0, size))))
+        condition = normal(le(0, size))
         counted = equation(nest.term, size, folds.sum_of_ones(size))
-        empty = neutral_if_empty(outside, nest.term, attempt) if condition is not TRUE else counted
         if condition is TRUE:
             return counted
+        empty = neutral_if_empty(context.assume(negate(condition)), nest.term, attempt)
         return empty and join_branches(nest.term, condition, counted, empty)
+
+    if nest.guard.op == "or":
+        return _count_the_others(context, nest)
 
     low, high = ZERO, size
     for bound in conjuncts(nest.guard):

@@ -5,7 +5,7 @@ from fractions import Fraction
 from ...kernel import Fact, Term, folds, make, normal, number, rules
 from ...kernel import arithmetic as laws
 from ...kernel.binding import replace
-from ...kernel.build import ONE, ZERO, and_, eq, exists, in_range, le, lt
+from ...kernel.build import FALSE, ONE, ZERO, and_, eq, exists, in_range, le, lt
 from ...kernel.normal_form import negate
 from ...kernel.polynomial import from_term
 from ..context import Context
@@ -81,16 +81,19 @@ def _as_one_of_its_cells(context: Context, goal: Term, top: Term, attempt: Attem
         step = Rewrite(top, cell, follows(eq(top, cell), *inner.own_facts))
         return _after(inner, goal, step, attempt)
 
-    cases = []
-    if inhabited.op != "truth":
-        cases.append(with_witness(context, follows(attained, law, assume(inhabited)), goal, at))
-        if cases[0] is None:
-            return None
-        if known := attempt(context, inhabited):
-            return discharge(cases[0], known)
-    zero = Rewrite(top, ZERO, follows(eq(top, 0), law, assume(negate(inhabited))))
-    empty = _after(context.assume(negate(inhabited)), goal, zero, attempt)
-    return empty and (by_cases(inhabited, cases[0], empty) if cases[0:1] and cases[0] else empty)
+    def if_empty() -> Fact | None:
+        zero = Rewrite(top, ZERO, follows(eq(top, 0), law, assume(negate(inhabited))))
+        return _after(context.assume(negate(inhabited)), goal, zero, attempt)
+
+    if inhabited is FALSE:
+        return if_empty()
+    proof = with_witness(context, follows(attained, law, assume(inhabited)), goal, at)
+    if proof is None:
+        return None
+    if known := attempt(context, inhabited):
+        return discharge(proof, known)
+    empty = if_empty()
+    return empty and by_cases(inhabited, proof, empty)
 
 
 def _cells_below(

@@ -1,6 +1,7 @@
 """The search behind `auto`: take the goal apart by logic, then make each difference vanish."""
 
 from collections.abc import Sequence
+from contextvars import ContextVar
 
 from ...kernel import BOOL, Fact, Term, make, normal, rules
 from ...kernel.build import FALSE, TRUE, ZERO, eq, or_
@@ -12,12 +13,16 @@ from ..derived import by_cases, follows, implication, trivial
 from . import fields, order, steps
 from .functions import exp_is_injective
 from .hypotheses import with_rewrites
+from .induction import prove_by_induction
 from .rewriting import Rewrite, replace_all
-from .simplifier import anchor, simplify
+from .simplifier import anchor, prove_easily, simplify
 from .views import FOLDS, atoms, cell_at, features, in_order, is_about_indices, outside_tubes
 from .witnesses import prove_by_witness
 
 MAX_STEPS = 48
+MAX_RECURRENCES = 2
+
+_is_hope = ContextVar("is_hope", default=False)
 
 
 class Unproved(Exception):
@@ -36,6 +41,11 @@ def prove(context: Context, claim: Term, rewrites: Sequence[tuple[Term, Fact]] =
     claim = normal(claim)
     if claim is TRUE:
         return trivial()
+    # Simplifying the facts can cost more than a side condition that needs none of it.
+    is_side_condition = is_about_indices(claim) and not rewrites and _has_rich_facts(context)
+    if is_side_condition and (proof := arithmetic.prove(context, claim)):
+        return proof
+
     context = prepared(context)
     if rewrites:
         context = with_rewrites(context, rewrites)
@@ -43,11 +53,19 @@ def prove(context: Context, claim: Term, rewrites: Sequence[tuple[Term, Fact]] =
     return _prove(context, claim)
 
 
+def _is_plain(fact: Fact) -> bool:
+    return features(fact.conclusion).isdisjoint(("offset", "block", *FOLDS))
+
+
+def _has_rich_facts(context: Context) -> bool:
+    return not all(map(_is_plain, context.facts))
+
+
 def prepared(context: Context) -> Context:
     """The context with its facts also in simple form, as goals will mention them."""
     if "prepared" not in context.cache:
-        facts, rich = context.facts, ("offset", "block", *FOLDS)
-        plain = [fact for fact in facts if features(fact.conclusion).isdisjoint(rich)]
+        facts = context.facts
+        plain = list(filter(_is_plain, facts))
         root = context
         if len(plain) < len(facts):
             base = Context(tuple(plain), None, context.locals)
@@ -61,10 +79,18 @@ def prepared(context: Context) -> Context:
 
 
 def attempt(context: Context, goal: Term) -> Fact | None:
+    """A goal that a move hopes for. Most are false, so they do not get the last resort."""
+    token = _is_hope.set(True)
     try:
         return _prove(context, goal)
     except Unproved:
         return None
+    finally:
+        _is_hope.reset(token)
+
+
+def _last_resort(context: Context, goal: Term) -> Fact | None:
+    return None if _is_hope.get() else prove_by_induction(context, goal, attempt)
 
 
 def _prove(context: Context, goal: Term) -> Fact:
@@ -107,7 +133,7 @@ def _by_logic(context: Context, goal: Term) -> Fact:
     if unified := steps.unify_leaves(context, goal, attempt):
         return unified.backwards(_prove(context, unified.term))
     proof = order.prove_bound(context, goal, attempt) or arithmetic.prove(context, goal)
-    proof = proof or prove_by_witness(context, goal, attempt)
+    proof = proof or prove_by_witness(context, goal, attempt) or _last_resort(context, goal)
     if proof is None:
         raise Unproved(context, goal)
     return proof
@@ -174,6 +200,9 @@ def _vanish(context: Context, difference: Term) -> Fact:
     """difference == 0"""
     anchor(context)
     so_far = simplify(context, difference)
+    if proof := _after_a_recurrence(context, so_far.term):
+        return so_far.then(proof).proof
+
     seen = {so_far.term}
     while so_far.term is not ZERO and len(seen) < MAX_STEPS:
         if is_about_indices(so_far.term) or steps.outer_condition(context, so_far.term):
@@ -190,6 +219,16 @@ def _vanish(context: Context, difference: Term) -> Fact:
     if so_far.term is ZERO:
         return so_far.proof
     return so_far.then(Rewrite(so_far.term, ZERO, _finish(context, so_far.term))).proof
+
+
+def _after_a_recurrence(context: Context, difference: Term) -> Rewrite | None:
+    if sum("recurred" in step.cache for step in context.chain()) >= MAX_RECURRENCES:
+        return None
+    inner = context.know()
+    inner.cache["recurred"] = True
+    step = steps.by_recurrences(inner, difference, prove_easily)
+    proof = step and attempt(inner, normal(eq(step.term, 0)))
+    return step and proof and step.then(Rewrite(step.term, ZERO, proof))
 
 
 def _finish(context: Context, difference: Term) -> Fact:
@@ -214,6 +253,8 @@ def _finish(context: Context, difference: Term) -> Fact:
         return proof
     if condition := steps.real_condition(context, difference):
         return _by_cases(context, difference, condition)
+    if proof := _last_resort(context, goal):
+        return proof
     raise Unproved(context, goal if atoms(difference) else eq(difference, 0))
 
 

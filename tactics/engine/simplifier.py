@@ -10,6 +10,7 @@ from ..derived import by_cases, follows
 from .functions import simplify_function, simplify_products
 from .hypotheses import apply_rule
 from .linear import simplify_fold
+from .lookups import undo_lookup
 from .nests import neutral_if_empty
 from .rewriting import (
     Rewrite,
@@ -24,7 +25,7 @@ from .rewriting import (
     unchanged,
     with_tubes,
 )
-from .views import cell_at, conjuncts, features, subterms
+from .views import cell_at, conjuncts, features, is_closed_scalar, subterms
 
 # A condition with none of these gains nothing from knowing its neighbours.
 _CONTEXTUAL = frozenset(("floordiv", "mod", "ite", "tube", "or", "and", "real"))
@@ -143,18 +144,22 @@ def _by_hypothesis(context: Context, atom: Term) -> Rewrite:
 
 def _simplify_top(context: Context, term: Term) -> Rewrite:
     """One more step on a number whose parts are simple."""
-    step = None
-    if term.type == INT and not features(term).isdisjoint(("floordiv", "mod", "offset", "block")):
-        reduced = arithmetic.reduce_index(context, term)
-        step = reduced and Rewrite(term, normal(reduced[0]), reduced[1])
-    elif term.op in ("add", "mul"):
-        step = simplify_products(context, term)
-    elif term.type != INT:
-        step = simplify_function(context, term)
+    is_atom = term.op not in ("add", "mul")
+    if term.type == INT:
+        step = undo_lookup(context, term) or _reduce_index(context, term)
+    else:
+        step = (simplify_function if is_atom else simplify_products)(context, term)
 
     if step and step.changed:
         return step.then(simplify(context, step.term))
-    return unchanged(term) if term.op in ("add", "mul") else _by_hypothesis(context, term)
+    return _by_hypothesis(context, term) if is_atom else unchanged(term)
+
+
+def _reduce_index(context: Context, term: Term) -> Rewrite | None:
+    if features(term).isdisjoint(("floordiv", "mod")):
+        return None
+    reduced = arithmetic.reduce_index(context, term)
+    return reduced and Rewrite(term, normal(reduced[0]), reduced[1])
 
 
 def _simplify_parts(context: Context, term: Term) -> Rewrite:
@@ -171,8 +176,7 @@ def _simplify_parts(context: Context, term: Term) -> Rewrite:
         for node in subterms(arg, lambda part: part.op == "tube")
         if node.op == "tube" and not node.args[0].loose
     ]
-    scalars = [simplify(context, arg) for arg in term.args if arg.type.rank == 0 and arg.op != "var"
-               or arg.op == "var" and not arg.type.inputs]  # fmt: skip
+    scalars = [simplify(context, arg) for arg in term.args if is_closed_scalar(arg)]
     step = replace_all(term, [*[simplify(tubes_in, size) for size in sizes], *scalars])
     if step.term.op != term.op:
         return step

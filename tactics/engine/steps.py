@@ -9,8 +9,8 @@ from ...kernel.normal_form import negate
 from ...kernel.polynomial import from_term, to_term
 from .. import arithmetic
 from ..context import Context
-from . import fields, matching, order
-from .hypotheses import rules_in
+from . import fields, matching, order, roots
+from .hypotheses import apply_rule, rules_in
 from .rewriting import Attempt, Rewrite, equation, map_fold, meet_hypotheses, replace_all, unchanged
 from .simplifier import simplify
 from .views import (
@@ -136,6 +136,13 @@ def unify_leaves(context: Context, term: Term, attempt: Attempt) -> Rewrite | No
     return likely or _unify(context, term, leaves, head, attempt)
 
 
+def by_recurrences(context: Context, difference: Term, attempt: Attempt) -> Rewrite | None:
+    """One step of each fact such as `total[t + 1] == total[t] + …` that applies."""
+    found = [apply_rule(context, leaf, attempt, set(), True) for leaf in _leaves(difference)]
+    applied = [step for step, _ in filter(None, found)]
+    return replace_all(difference, applied) if applied else None
+
+
 def _unrolled(term: Term) -> Rewrite | None:
     size = term.args[0].args[0]
     if size.op != "number" or not 0 < size.label <= MAX_UNROLLED:
@@ -190,6 +197,10 @@ def rewrites(context: Context, difference: Term, attempt: Attempt) -> Iterator[R
     yield from each_pair(matching.Pair.aligned)
     yield from each(_unrolled)
     yield from each_pair(matching.Pair.overlapping)
+    for op, take_apart in (("sqrt", roots.split_root), ("tanh", roots.unfold_tanh)):
+        for atom in functions:
+            if atom.op == op and (step := take_apart(context, atom, attempt)):
+                yield replace_all(difference, [step])
 
 
 def cell_by_cell(context: Context, difference: Term, attempt: Attempt) -> Fact | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from .limits import BULK, require, spend
+from .limits import BULK, KernelError, require, spend
 from .terms import INT, Term, Variable, make
 
 
@@ -68,7 +68,8 @@ def substitute(term: Term, values: Mapping[Variable, Term]) -> Term:
     spend(len(values))
     replaced = frozenset(values)
     for variable, value in values.items():
-        require(variable.type.accepts(value.type), f"{variable.name!r} cannot take this value")
+        if not variable.type.accepts(value.type):
+            raise KernelError(f"{variable.name!r} cannot take this value")
 
     def visit(node: Term, depth: int) -> Term | None:
         if node.free.isdisjoint(replaced):
@@ -87,6 +88,9 @@ def replace(term: Term, replacements: Mapping[Term, Term]) -> Term:
 
 def unfold(call: Term) -> Term:
     """The body of a call's definition, at the call's arguments."""
-    definition, *arguments = call.args
-    body, _, _, *parameters = definition.args
-    return substitute(body, {p.label: a for p, a in zip(parameters, arguments, strict=True)})
+    if unfold not in call.memo:
+        definition, *arguments = call.args
+        body, _, _, *parameters = definition.args
+        values = {p.label: a for p, a in zip(parameters, arguments, strict=True)}
+        call.memo[unfold] = substitute(body, values)
+    return call.memo[unfold]

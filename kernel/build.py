@@ -1,24 +1,18 @@
 """Readable ways to write terms. Everything here goes through `make`."""
 
 from collections.abc import Callable, Sequence
-from itertools import count
 
 from .binding import abstract, instantiate_body
 from .limits import require
-from .terms import INT, Rational, Term, Type, Variable, as_term, make, number
+from .terms import INT, Rational, Term, Type, Variable, as_term, fresh_index, make, number
 
 TRUE, FALSE = make("truth", label=True), make("truth", label=False)
 ZERO, ONE = number(0), number(1)
 NEUTRAL = {"sum": ZERO, "prod": ONE, "all": TRUE}
 
-# Only `tube` makes variables with this prefix, so they cannot occur in what it is given.
-RESERVED_PREFIX = "%"
-_serial = count()
-
 
 def variable(name: str, of: Type = INT, *notes: Term, kind: str = "") -> Term:
     """A variable. Its notes are its sizes (a function's inputs first), then a Fin or Perm bound."""
-    require(not name.startswith(RESERVED_PREFIX), f"a name cannot start with {RESERVED_PREFIX}")
     return make("var", *notes, label=Variable(name, of, kind))
 
 
@@ -38,7 +32,7 @@ def bind(index: Term, size: Term, body: Term, hint: str | None = None) -> Term:
 
 def tube(size: Term, cell: Callable[[Term], Term], hint: str = "i") -> Term:
     """[cell(i) for i in range(size)]"""
-    index = make("var", label=Variable(f"{RESERVED_PREFIX}{next(_serial)}", INT))
+    index = fresh_index()
     return bind(index, size, cell(index), hint)
 
 

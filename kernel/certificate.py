@@ -9,10 +9,9 @@ from fractions import Fraction
 from typing import Any, TypeVar
 
 from . import arithmetic, folds, rules
-from .build import RESERVED_PREFIX
-from .facts import RULES, Step, Theorem, element_kind
+from .facts import ELEMENT_KIND, RULES, Step, Theorem
 from .limits import MAX_CERTIFICATE_BYTES, KernelError, LimitError, require, spend, work_limit
-from .terms import Term, Type, Variable, make
+from .terms import RESERVED_PREFIX, Term, Type, Variable, make
 
 FORMAT = 1
 RULE_MODULES = (arithmetic, folds, rules)  # importing them fills RULES
@@ -80,7 +79,7 @@ def read_certificate(text: str | bytes) -> list[Theorem]:
     steps: list[Step] = []
 
     def decode(value: Any, kind: str) -> Any:
-        if element := element_kind(kind):
+        if element := ELEMENT_KIND.get(kind):
             return [decode(item, element) for item in _list(value)]
         if kind == "str":
             return value
@@ -116,7 +115,7 @@ def _parse(text: str | bytes) -> dict[str, Any]:
     brackets = sum(map(text.count, "[{" if isinstance(text, str) else b"[{"))  # type: ignore
     spend(len(text) // 4 + 2 * brackets)
     try:
-        document = json.loads(text)
+        document = json.loads(text, object_pairs_hook=_fields)
     except (ValueError, RecursionError) as error:
         raise KernelError(f"not a certificate: {error}") from None
 
@@ -125,6 +124,13 @@ def _parse(text: str | bytes) -> dict[str, Any]:
     require(version == FORMAT, f"this release reads certificate format {FORMAT}, not {version}")
     require(set(document) == {"format", "terms", "steps", "theorems"}, "wrong top-level fields")
     return document
+
+
+def _fields(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    # JSON readers disagree on which of two values counts, and so would two checkers.
+    fields = dict(pairs)
+    require(len(fields) == len(pairs), "a field is given twice")
+    return fields
 
 
 def _read_each(

@@ -67,19 +67,15 @@ class Rule(NamedTuple):
 
 RULES: dict[str, Rule] = {}
 _ARGUMENT_TYPES = {"Term": Term, "Fact": Fact, "Theorem": Theorem, "str": str}
+ELEMENT_KIND = {f"Sequence[{kind}]": kind for kind in (*_ARGUMENT_TYPES, "Sequence[Term]")}
 P = ParamSpec("P")
-
-
-def element_kind(kind: str) -> str | None:
-    """What a sequence holds, or None if `kind` is not a sequence."""
-    return kind[len("Sequence[") : -1] if kind.startswith("Sequence[") else None
 
 
 def _admit(value: Any, kind: str, axioms: set[str]) -> Any:
     """Check and freeze one argument of a rule, and inherit its axioms."""
     spend(1)
-    if element := element_kind(kind):
-        require(isinstance(value, list | tuple), f"expected a list of {element}")
+    if element := ELEMENT_KIND.get(kind):
+        require(isinstance(value, (list, tuple)), "expected a list")
         return tuple([_admit(item, element, axioms) for item in value])
     if type(value) is not _ARGUMENT_TYPES[kind]:
         raise KernelError(f"expected a {kind}")

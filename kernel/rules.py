@@ -24,7 +24,7 @@ from .facts import Fact, Sequent, Statement, Theorem, declaration, rule
 from .limits import require
 from .normal_form import normal
 from .propagation import is_contradictory
-from .terms import BOOL, EXTENSIONAL, INT, REAL, Term, Variable, check_parameters, make
+from .terms import BOOL, EXTENSIONAL, INT, REAL, Term, Variable, check_name, check_parameters, make
 
 
 @declaration
@@ -51,6 +51,7 @@ def _statement(
     name: str, parameters: Sequence[Term], hypotheses: Sequence[Term], claim: Term
 ) -> Statement:
     statement = Statement(name, parameters, hypotheses, claim)
+    check_name(name)
     check_parameters(parameters)
     mentioned = and_(*premises(statement), claim).free
     require(mentioned <= {p.label for p in parameters}, "a variable is not a parameter")

@@ -9,7 +9,7 @@ from .terms import SIGNATURES, Term, Type
 
 _INFIX = {"add": "+", "mul": "*", "floordiv": "//", "mod": "%", "le": "<=", "lt": "<"}
 _INFIX |= {"eq": "==", "and": "and", "or": "or"}
-_PRIMITIVES = (*SIGNATURES, *_INFIX, "ite", "range")
+_PRIMITIVES = (*SIGNATURES, *_INFIX, "apply", "ite", "range")
 _LONGEST_PART = 1_000  # longer text is abbreviated, or shared subterms could take exponential room
 
 
@@ -77,7 +77,7 @@ class _Printer:
         args = [self.text(arg, depth) for arg in node.args]
         if node.op == "read":
             return f"{args[0]}[{args[1]}]"
-        if node.op in ("call", "apply"):
+        if node.op == "call":
             return f"{args[0]}({', '.join(args[1:])})"
         if node.op in _INFIX and len(args) > 1:
             return "(" + f" {_INFIX[node.op]} ".join(args) + ")"

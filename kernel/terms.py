@@ -30,10 +30,13 @@ under a fold, a display or an opaque box. All other shapes are notes for the lay
 
 from __future__ import annotations
 
+import threading
 import weakref
 import zlib
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cache, lru_cache
+from itertools import count
 from typing import Any, NamedTuple, NoReturn
 
 from .limits import (
@@ -60,11 +63,11 @@ class Type(NamedTuple):
     inputs: tuple[Type, ...] = ()
 
     def accepts(self, other: Type) -> bool:
-        widens = self.sort == "Real" and other.sort == "Int"
-        return (self.sort == other.sort or widens) and self[1:] == other[1:]
+        return self == other or (self.sort == "Real" and other == ("Int", self.rank, self.inputs))
 
 
-INT, REAL, BOOL, LOGIT = Type("Int"), Type("Real"), Type("Bool"), Type("Logit")
+_tensor = cache(Type)  # looking a type up is quicker than making it
+INT, REAL, BOOL, LOGIT = (_tensor(sort, 0) for sort in ("Int", "Real", "Bool", "Logit"))
 DEFINITION = Type("Definition")
 
 
@@ -77,6 +80,19 @@ class Variable(NamedTuple):
     name: str
     type: Type
     kind: str = ""
+
+
+RESERVED_PREFIX = "%"
+_serials = count()
+
+
+class _FreshName(str):
+    """The only kind of name that may have the reserved prefix."""
+
+
+def fresh_index() -> Term:
+    """An integer variable that occurs in no term so far."""
+    return make("var", label=Variable(_FreshName(f"{RESERVED_PREFIX}{next(_serials)}"), INT))
 
 
 class Sealed:
@@ -94,11 +110,17 @@ class Sealed:
         self.__setattr__(name, None)
 
 
-class Term(Sealed):
-    """Equal terms are one object, so `is` compares them."""
+class _Fields:
+    """A term while it is being filled in."""
 
     __slots__ = ("op", "label", "args", "type", "free", "loose", "depth", "key", "memo")
     __slots__ += ("__weakref__",)
+
+
+class Term(Sealed, _Fields):
+    """Equal terms are one object, so `is` compares them."""
+
+    __slots__ = ()
     __iter__ = None
 
     op: str
@@ -141,7 +163,9 @@ class Term(Sealed):
         return show(self)
 
 
-_terms: weakref.WeakValueDictionary[tuple[Any, ...], Term] = weakref.WeakValueDictionary()
+_terms: dict[tuple[Any, ...], weakref.ref[Term]] = {}
+_terms_lock = threading.RLock()
+_sweep_at = _FIRST_SWEEP = 50_000
 _NO_VARIABLES: frozenset[Variable] = frozenset()
 
 
@@ -151,27 +175,47 @@ def make(op: str, *args: Term, label: Any = None) -> Term:
     identity = (op, label, type(label), *map(id, args))
     if len(args) > TERM_COST:
         spend(len(args))
-    term = _terms.get(identity)
-    if term is not None:
-        return term
+    known = _terms.get(identity)
+    return (known and known()) or _intern(identity, _new_term(op, label, args))
 
+
+def _intern(identity: tuple[Any, ...], term: Term) -> Term:
+    """Enter the term in the table, unless another thread has just done so."""
+    global _terms, _sweep_at
+    with _terms_lock:
+        known = _terms.get(identity)
+        term = (known and known()) or term
+        _terms[identity] = weakref.ref(term)
+        if len(_terms) > _sweep_at:
+            _terms = {key: known for key, known in _terms.items() if known()}
+            _sweep_at = 2 * len(_terms) + _FIRST_SWEEP
+    return term
+
+
+def _new_term(op: str, label: Any, args: tuple[Term, ...]) -> Term:
     spend(TERM_COST + len(args))
-    free, loose, depth = _NO_VARIABLES, 0, 0
-    for position, arg in enumerate(args):
+    free, loose, depth, keys = _NO_VARIABLES, 0, 0, []
+    for arg in args:
         if type(arg) is not Term:
             raise KernelError(f"an argument of {op} is not a term")
         if len(arg.free) > BULK:
             spend(len(arg.free) // BULK)
-        if not arg.free <= free:
-            free = arg.free if free <= arg.free else free | arg.free
+        if free <= arg.free:
+            free = arg.free
+        elif not arg.free <= free:
+            free = free | arg.free
             spend(len(free))
-        loose = max(loose, arg.loose - (op == "tube" and position == 1))
-        depth = max(depth, arg.depth + 1)
+        loose = arg.loose if arg.loose > loose else loose  # not max(), which is slower
+        depth = arg.depth + 1 if arg.depth >= depth else depth
+        keys.append(arg.key)
     if depth > MAX_DEPTH:
         raise LimitError(f"a term is nested more than {MAX_DEPTH} deep")
 
-    term_type = _infer_type(op, label, args)
-    if op == "bound":
+    term: Any = _Fields()
+    term.type = _infer_type(op, label, args)
+    if op == "tube":
+        loose = max(args[0].loose, args[1].loose - 1)
+    elif op == "bound":
         loose = label + 1
     elif op == "var" and label.kind != "opaque":
         free = free | {label}
@@ -179,12 +223,16 @@ def make(op: str, *args: Term, label: Any = None) -> Term:
         require(not loose and free <= {p.label for p in args[3:]}, f"{label!r} is not closed")
         free = _NO_VARIABLES
 
-    term = object.__new__(Term)
-    key = hash((zlib.crc32(ascii((op, label)).encode()), *[arg.key for arg in args]))
-    values = (op, label, args, term_type, free, loose, depth, key, {})
-    for slot, value in zip(Term.__slots__, values, strict=False):
-        object.__setattr__(term, slot, value)
-    return _terms.setdefault(identity, term)
+    term.op, term.label, term.args = op, label, args
+    term.free, term.loose, term.depth = free, loose, depth
+    term.key, term.memo = hash((_checksum(op, label), *keys)), {}
+    term.__class__ = Term  # which seals it
+    return term
+
+
+@lru_cache(maxsize=1_000, typed=True)
+def _checksum(op: str, label: Any) -> int:
+    return zlib.crc32(ascii((op, label)).encode())
 
 
 def number(value: Rational) -> Term:
@@ -219,15 +267,20 @@ def _infer_type(op: str, label: Any, args: tuple[Term, ...]) -> Type:
     if op in ("number", "truth", "bound", "var"):
         return _leaf_type(op, label, args)
 
-    require(_is_name(label) if op in ("tube", "define") else label is None, "a wrong label")
+    if op in ("tube", "define"):
+        check_name(label)
+    elif label is not None:
+        raise KernelError("this operator takes no label")
     if op in EXTENSIONAL:
         operands = args[1:] if op == "apply" else args
         require(all(map(_is_written_out, operands)), f"{op} needs its tensors written as tubes")
 
     match op, args:
         case "add" | "mul", _:
+            if [arg.type for arg in args].count(INT) == len(args):
+                return INT
             _expect(op, args, (REAL,) * len(args))
-            return INT if all(arg.type == INT for arg in args) else REAL
+            return REAL
         case "and" | "or", _:
             _expect(op, args, (BOOL,) * len(args))
             return BOOL
@@ -240,11 +293,11 @@ def _infer_type(op: str, label: Any, args: tuple[Term, ...]) -> Type:
         case "tube", (size, body):
             _expect(op, [size], [INT])
             require(_is_valid(body.type) and not body.type.inputs, "a tube holds only tensors")
-            return Type(body.type.sort, body.type.rank + 1)
+            return _tensor(body.type.sort, body.type.rank + 1)
         case "read", (tensor, index):
             _expect(op, [index], [INT])
             require(tensor.type.rank and not tensor.type.inputs, "only a tensor can be read")
-            return Type(tensor.type.sort, tensor.type.rank - 1)
+            return _tensor(tensor.type.sort, tensor.type.rank - 1)
         case "apply", (function, *operands):
             require(function.type.inputs, "only a function can be applied")
             _expect(op, operands, function.type.inputs + (INT,) * function.type.rank)
@@ -266,7 +319,8 @@ def _infer_type(op: str, label: Any, args: tuple[Term, ...]) -> Type:
 
 
 def _signature_type(op: str, args: tuple[Term, ...]) -> Type:
-    require(op in SIGNATURES, f"no operator {op!r} takes {len(args)} arguments")
+    if op not in SIGNATURES:
+        raise KernelError(f"no operator {op!r:.50} takes {len(args)} arguments")
     inputs, result = SIGNATURES[op]
     _expect(op, args, inputs)
     if op == "max":
@@ -277,7 +331,9 @@ def _signature_type(op: str, args: tuple[Term, ...]) -> Type:
 def _leaf_type(op: str, label: Any, args: tuple[Term, ...]) -> Type:
     if op == "var":
         require(type(label) is Variable and _is_valid(label.type), "a variable has no valid type")
-        require(_is_name(label.name), "a variable has no valid name")
+        if type(label.name) is not _FreshName:
+            check_name(label.name)
+            require(not label.name.startswith(RESERVED_PREFIX), "a variable has a reserved name")
         kinds = ("Nat", "Fin", "Perm", "size") if label.type[::2] == ("Int", ()) else ()
         require(label.kind in ("", "opaque", *kinds), f"{label.name!r} cannot be of its kind")
         _expect(label.name, args, (INT,) * len(args))
@@ -295,6 +351,12 @@ def _leaf_type(op: str, label: Any, args: tuple[Term, ...]) -> Type:
     require(type(label) is int or label.denominator > 1, "a whole number must be an int")
     check_numeral(label)
     return INT if type(label) is int else REAL
+
+
+def check_name(name: Any) -> None:
+    require(type(name) is str, "a name must be a string")
+    if len(name) > MAX_NAME_LENGTH:
+        raise LimitError(f"a name has more than {MAX_NAME_LENGTH} characters")
 
 
 def check_numeral(value: Rational) -> None:
@@ -316,9 +378,9 @@ def check_parameters(parameters: Sequence[Term]) -> None:
 def _expect(name: str, args: Sequence[Term], types: Sequence[Type]) -> None:
     if len(args) != len(types):
         raise KernelError(f"{name!r} takes {len(types)} arguments, not {len(args)}")
-    for arg, expected in zip(args, types, strict=True):
-        if arg.type is not expected and not expected.accepts(arg.type):
-            raise KernelError(f"{name!r} takes {expected}, not {arg.type}")
+    for at, arg in enumerate(args):
+        if arg.type != types[at] and not types[at].accepts(arg.type):
+            raise KernelError(f"{name!r} takes {types[at]}, not {arg.type}")
 
 
 def _common_scalar(left: Term, right: Term) -> Type:
@@ -328,16 +390,10 @@ def _common_scalar(left: Term, right: Term) -> Type:
     raise KernelError(f"expected scalars of one sort, not {left.type} and {right.type}")
 
 
-def _is_name(label: Any) -> bool:
-    if type(label) is str and len(label) > MAX_NAME_LENGTH:
-        raise LimitError(f"a name has more than {MAX_NAME_LENGTH} characters")
-    return type(label) is str
-
-
 def _is_valid(given: Type) -> bool:
     # A function may not see a Logit, whose value half is arbitrary at -inf.
-    plain = all(_is_valid(t) and not t.inputs and t.sort != "Logit" for t in given.inputs)
-    small = 0 <= given.rank <= MAX_RANK and len(given.inputs) <= MAX_RANK
+    plain = all(not t.inputs and t.sort != "Logit" and _is_valid(t) for t in given.inputs)
+    small = given.rank in range(MAX_RANK + 1) and len(given.inputs) <= MAX_RANK
     return plain and small and given.sort in ("Int", "Real", "Bool", "Logit")
 
 

@@ -8,6 +8,7 @@ and fails if the removal of a check survives.
 
 import argparse
 import ast
+import gc
 import json
 import os
 import resource
@@ -27,7 +28,8 @@ FIRST_TESTS = {
     **dict.fromkeys(["arithmetic", "folds", "propagation"], "rules"),
     **dict.fromkeys(["show", "__main__"], "certificates"),
 }
-CHECKS = {"require", "_expect", "_common_scalar", "_operation", "check_parameters", "check_numeral"}
+CHECKS = {"require", "_expect", "_common_scalar", "_operation"}
+CHECKS |= {"check_parameters", "check_numeral", "check_name"}
 PAIRS = [
     (ast.Lt, ast.LtE), (ast.Gt, ast.GtE), (ast.Eq, ast.NotEq), (ast.Is, ast.IsNot),
     (ast.In, ast.NotIn), (ast.Add, ast.Sub), (ast.Mult, ast.FloorDiv), (ast.BitOr, ast.BitAnd),
@@ -114,13 +116,15 @@ def survives(copy, first):
     if child := os.fork():
         return os.waitpid(child, 0)[1] == 0
     try:
-        resource.setrlimit(resource.RLIMIT_CPU, (30, 30))
+        resource.setrlimit(resource.RLIMIT_CPU, (15, 15))
         resource.setrlimit(resource.RLIMIT_DATA, (2**30, 2**30))
         for stream in (1, 2):
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
         os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
+        gc.freeze()  # or the child copies every page of its parent
         sys.path.insert(0, str(copy.parents[1]))
         options = ["-x", "--tb=no", "--assert=plain", "--noconftest", "-p", "no:cacheprovider"]
+        options += ["-k", "not test_a_mutant"]  # it is slow, and would only repeat the others
         files = [
             ROOT / f"tests/kernel/test_{name}.py" for name in dict.fromkeys([first, *TEST_ORDER])
         ]

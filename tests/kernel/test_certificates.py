@@ -98,7 +98,7 @@ def test_a_statement_is_printed_with_all_that_it_depends_on():
     theorem = rules.theorem(
         "two words", [m, n, fin, f], [claim], claim, rules.instantiate(lemma, [claim])
     )
-    written = "(exp#2(f(1/2)) <= exp#3((a[@c] % 2)))"
+    written = "(exp#2(apply(f, 1/2)) <= exp#3((a[@c] % 2)))"
     assert show_theorem(theorem).splitlines() == [
         "axiom none (p : Bool) (_ : p) :",
         "    p",
@@ -189,8 +189,8 @@ def test_no_certificate_depends_on_how_terms_are_sorted(run_alone, tmp_path):
     """The order comes from Python's hash of a tuple, which a later Python may change."""
     source = tmp_path / "tubeproof" / "kernel" / "terms.py"
     code = source.read_text(encoding="utf-8")
-    assert code.count("key = hash((") == 1
-    source.write_text(code.replace("key = hash((", "key = hash((7, "), encoding="utf-8")
+    assert code.count("hash((") == 1
+    source.write_text(code.replace("hash((", "hash((7, "), encoding="utf-8")
     theorems = [theorem for path in FIXTURES for theorem in read_certificate(path.read_bytes())]
     result = run_alone(write_certificate(*[t for t in theorems if "sorry" not in t.axioms]))
     assert (result.returncode, result.stderr) == (0, "")

@@ -1,6 +1,7 @@
 """Each limit holds at its edge, and each loop that an input can stretch pays for its work."""
 
 import gc
+import json
 import sys
 import threading
 import weakref
@@ -11,6 +12,7 @@ import pytest
 from tubeproof.kernel import (
     BOOL,
     REAL,
+    KernelError,
     LimitError,
     Type,
     certificate,
@@ -19,6 +21,7 @@ from tubeproof.kernel import (
     number,
     read_certificate,
     rules,
+    terms,
     work_limit,
     write_certificate,
 )
@@ -50,6 +53,7 @@ def nested(depth, term, wrap):
         (lambda k: normal(make("mul", *[x] * k)), 512, "512 factors"),
         (lambda k: variable("a" * k), 1_000, "1000 characters"),
         (lambda k: bind(i, n, x, "a" * k), 1_000, "1000 characters"),
+        (lambda k: rules.axiom("a" * k, [], [], TRUE), 1_000, "1000 characters"),
         (lambda k: ring.multiply({(): 2**k}, {(): 2}), 8_189, "8192 bits"),
         (lambda k: ring.content([Fraction(1, 2**k), Fraction(1, 3)]), 8_189, "8192 bits"),
     ],
@@ -74,6 +78,14 @@ def test_the_deepest_term_goes_through_a_certificate():
         deep = reflexive("deep", nested(MAX_DEPTH - 3, y, log))
         [back_again] = read_certificate(write_certificate(deep))
         assert show_theorem(back_again).count("log") >= MAX_DEPTH - 3
+
+
+@pytest.mark.parametrize("depth", [3, 7_000, 100_000])
+def test_a_deeply_nested_type_is_refused_without_a_crash(depth):
+    of = '["Int",0,[' * depth + "]]" * depth
+    document = {"format": 1, "terms": [["var", ["x", None, ""]]], "steps": [], "theorems": []}
+    with pytest.raises(KernelError):
+        read_certificate(json.dumps(document).replace("null", of))
 
 
 def test_an_allowance_is_exact_and_belongs_to_one_block_and_one_thread():
@@ -211,3 +223,34 @@ def test_a_term_that_nobody_holds_is_freed():
     del condition
     gc.collect()
     assert watched() is None
+
+
+def test_the_table_forgets_freed_terms_and_keeps_live_ones(monkeypatch):
+    monkeypatch.setattr(terms, "_FIRST_SWEEP", 100)
+    monkeypatch.setattr(terms, "_sweep_at", 0)
+    held = variable("held")
+    table, size = terms._terms, len(terms._terms)
+    for k in range(10):
+        variable(f"unheld{k}")
+    assert terms._terms is table, "a sweep for each new term would take quadratic time"
+    for k in range(size + 200):
+        variable(f"unheld{k}")
+    assert terms._terms is not table and len(terms._terms) < 2 * size
+    assert variable("held") is held
+
+
+def test_two_threads_that_make_one_term_get_one_object(monkeypatch):
+    both_have_built, build, made = threading.Barrier(2), terms._new_term, []
+
+    def in_step(*parts):
+        term = build(*parts)
+        both_have_built.wait()
+        return term
+
+    monkeypatch.setattr(terms, "_new_term", in_step)
+    threads = [threading.Thread(target=lambda: made.append(variable("raced"))) for _ in "ab"]
+    for thread in threads:
+        thread.start()
+    for thread in threads:
+        thread.join()
+    assert made[0] is made[1]

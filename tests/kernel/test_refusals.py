@@ -46,6 +46,7 @@ from tubeproof.kernel.rules import (
     specialize,
     theorem,
 )
+from tubeproof.kernel.terms import fresh_index
 
 from .right_uses import USES
 from .vocabulary import (
@@ -94,6 +95,7 @@ from .vocabulary import (
 kept, vector, trivial = over(n, keep), over(n, u), logic([], TRUE)
 rows = tube(n, lambda a: grid[a])
 identity = definition([x], x)
+in_use = fresh_index()
 integers = Type("Int", 1)
 
 
@@ -116,7 +118,7 @@ def reading(terms=(), steps=(), **fields):
 TERMS = {
     "is not a term": [lambda: make("add", 1), lambda: make("not", trivial)],
     "is not closed": [lambda: definition([], x), lambda: definition([], bound(0))],
-    "a wrong label": [lambda: make("add", label="x"), lambda: make("tube", n, x, label=1)],
+    "takes no label": [lambda: make("add", label="x")],
     "written as tubes": [
         lambda: make("sum", u), lambda: make("prod", u), lambda: make("all", keep),
         lambda: make("first", keep), lambda: make("max", kept, u), lambda: offset(table, i),
@@ -159,9 +161,12 @@ TERMS = {
         lambda: var("a", Type("Int", -1)), lambda: var("a", Type("Int", 65)),
         lambda: var("a", Type("Real", 0, (LOGIT,))), lambda: var("a", Type("Real", 0, (f.type,))),
         lambda: var("a", Type("Real", 0, (Type("Text"),))), lambda: var("a", identity.type),
-        lambda: var("a", Type("Real", 0, (REAL,) * 65)),
+        lambda: var("a", Type("Real", 0, (REAL,) * 65)), lambda: var("a", Type("Int", 0.5)),
     ],
-    "no valid name": [lambda: make("var", label=Variable(1, INT))],
+    "must be a string": [
+        lambda: make("var", label=Variable(1, INT)), lambda: make("tube", n, x, label=1),
+        lambda: definition([], ONE, None),
+    ],
     "of its kind": [
         lambda: var("a", REAL, kind="Nat"), lambda: var("a", kind="Even"),
         lambda: var("a", Type("Int", 0, (INT,)), kind="Nat"),
@@ -174,7 +179,8 @@ TERMS = {
     "must be a variable": [lambda: definition([ONE], ONE)],
     "cannot be a parameter": [lambda: definition([constant], ONE)],
     "have one name": [lambda: definition([x, var("x")], ONE)],
-    "cannot start with": [lambda: var("%1")],
+    # With the next name that `tube` will bind, a caller could have a free variable captured.
+    "reserved name": [lambda: var("%"), lambda: make("var", label=Variable(f"%{10**9}", INT))],
     "an integer variable": [lambda: bind(x, n, x), lambda: bind(ONE, n, x)],
 }  # fmt: skip
 
@@ -292,7 +298,8 @@ CERTIFICATES = {
         lambda: reading([["var", ["x", ["Int", True, []], ""]]]),
     ],
     "denominator must be": [lambda: reading([["number", [1, 0]]])],
-    "reserved name": [lambda: reading([["var", ["%1", ["Int", 0, []], ""]]])],
+    "reserved name": [lambda: reading([["var", [in_use.label.name, ["Int", 0, []], ""]]])],
+    "given twice": [lambda: read_certificate('{"format": 2, "format": 1}')],
 }  # fmt: skip
 
 REFUSALS = [

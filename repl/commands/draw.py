@@ -22,7 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ...syntax import TubeError
+    from ...syntax import Source, TubeError
     from ...tactics.files import write_atomically
     from ...tactics.library import load_file
     from ..draw.documents import Style, draw_entry
@@ -35,6 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
     except TubeError as error:
         raise CommandError(error.render(), WRONG_CALL) from None
 
+    Source.read(file)  # a file that cannot be read is a wrong call, unlike an import
     entry = load_file(file, seconds).environment.named(arguments.name)
     text, verdict = draw_entry(entry, style, seconds)
     write_atomically(output, text)

@@ -53,7 +53,7 @@ def wants_another_line(text: str) -> bool:
     """Whether Enter should go on to a new line. An empty line ends anything, as in Python."""
     if "\n" in text and not text.rpartition("\n")[2].strip():
         return False
-    *_, last = ["", *entries(text.split("\n"))]
+    *_, last = ["", *entries_of(text)]
     found = tokens(last)
     has_block = any(line[-1].text == "by" for line in logical_lines(found)[:-1])
     return is_unfinished(last) or has_block or _has_steps(found)
@@ -62,7 +62,18 @@ def wants_another_line(text: str) -> bool:
 def _has_steps(found: list[Token]) -> bool:
     """Whether it ends in a `calc` or in cases, of which there may always be one more."""
     words = [token.text for token in found]
-    return ("calc" in words or ("with", "|") in pairwise(words)) and words[0] != ":"
+    return ("calc" in words or ("with", "|") in pairwise(words)) and words[0] not in (":", "help")
+
+
+def entries_of(text: str) -> list[str]:
+    """With all the text at hand, a line that starts with an operator can join the one above."""
+    lines: list[str] = []
+    for line in text.split("\n"):
+        if lines and any(token.text in (*_OPERATORS, "=", "<;>") for token in tokens(line)[:1]):
+            lines[-1] += f"\n{line}"
+        else:
+            lines.append(line)
+    return list(entries(lines))
 
 
 def entries(lines: Iterable[str]) -> Iterator[str]:

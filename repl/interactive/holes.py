@@ -13,6 +13,7 @@ from ...tactics.results import Result
 from ...tactics.state import Step
 
 _RUNS_MANY_TIMES = re.compile(r"(repeat|all_goals)\b")
+_LAST_OPENING = re.compile(r".*(?:\bby\b|=>)")
 _MARGIN = re.compile(r"[ \t]*(?:[·.][ \t]+)*")
 
 
@@ -41,16 +42,23 @@ class Hole:
             head, margin = f"{head}\n{self.margin}", self.margin
         elif lead != _margin_of(lead):
             head = head.rstrip() + " by" * head.rstrip().endswith(":=")
-            if head.endswith(";"):
-                head = f"{head[:-1]}\n{margin}"
-            elif "\n" in block:
-                # The next steps of a `calc` stand two columns in, so its first block goes deeper.
-                margin += "    " if lead.lstrip(" \t·.").startswith("calc") else "  "
-                head = f"{head}\n{margin}"
+            if head.endswith(";") or "\n" in block:
+                head, margin = _on_a_new_line(head.removesuffix(";"), margin)
             else:
                 head += " "
         head += indent(block, margin).lstrip()
         return head + text[self.span.end :], len(head)
+
+
+def _on_a_new_line(head: str, margin: str) -> tuple[str, str]:
+    """Text that goes on in a line of the block in which it ends, and that block's margin."""
+    line = head.rpartition("\n")[2]
+    if opened := _LAST_OPENING.match(line):
+        # The next steps of a `calc` stand two columns in, so its first block goes deeper.
+        margin += "    " if line.lstrip(" \t·.").startswith("calc") else "  "
+        if earlier := line[opened.end() :]:
+            head = f"{head.removesuffix(earlier)}\n{margin}{earlier.strip()}"
+    return f"{head}\n{margin}", margin
 
 
 def first_hole(result: Result, after: int = 0) -> Hole | None:

@@ -1,6 +1,7 @@
 """The REPL for a person, on prompt_toolkit."""
 
 import os
+import signal
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -19,7 +20,7 @@ from ...tactics.registry import TACTICS
 from ..vocabulary import Word, classified, completions, word_so_far
 from .commands import COMMANDS
 from .display import Message, Range, printable
-from .entries import entries, wants_another_line
+from .entries import entries_of, wants_another_line
 from .interrupts import interruptible
 from .shell import Shell
 
@@ -155,6 +156,7 @@ def converse(shell: Shell, first_entries: Sequence[str]) -> None:
         prompt_continuation=lambda width, *_: [("class:note", "... ".rjust(width))],
     )
     shell.say("tubeproof: `:help` lists what you can type, and Ctrl-D leaves", "note")
+    signal.signal(signal.SIGINT, lambda *_: None)  # one between two searches must not end it all
     waiting = first_entries
     while True:
         with interruptible():
@@ -166,7 +168,7 @@ def converse(shell: Shell, first_entries: Sequence[str]) -> None:
             text = prompts.prompt(
                 [("class:prompt", "proof> " if shell.session.proof else "tube> ")]
             )
-            waiting = list(entries(text.split("\n")))
+            waiting = entries_of(text)
         except KeyboardInterrupt:
             continue
         except EOFError:

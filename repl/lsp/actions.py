@@ -8,7 +8,7 @@ from .analysis import Checked
 
 
 def replacements(checked: Checked) -> Iterator[tuple[Span, str]]:
-    steps = [inner for step in checked.result.trace for inner in step.walk()]
+    steps = checked.steps
     for step in steps:
         # Under `all_goals` or `repeat` one text has run on several goals.
         if (script := found_script(step)) and sum(other.span == step.span for other in steps) == 1:

@@ -23,6 +23,10 @@ class Checked(NamedTuple):
     environment: Environment  # after it
     is_reused: bool = False
 
+    @property
+    def steps(self) -> list[Step]:
+        return [inner for step in self.result.trace for inner in step.walk()]
+
     def place(self, span: Span | None) -> Span:
         """Where a span of the verdict lies now."""
         old, new = self.result.place, self.declaration.span
@@ -93,6 +97,5 @@ def _key(declaration: Declaration, environment: Environment) -> Hashable:
 def _still_holds(result: Result, declaration: Declaration) -> bool:
     if result.kind == "import":
         return False  # the file may have changed, and loading it again is cheap
-    return (
-        result.status != "error" or result.place.line == declaration.span.line
-    )  # it may cite lines
+    may_cite_lines = result.status == "error"
+    return not may_cite_lines or result.place.line == declaration.span.line

@@ -132,20 +132,24 @@ class TubeServer(LanguageServer):
 
     def _publish(self, revision: Revision, is_final: bool) -> None:
         """An empty list says that all is well, so only a finished check may send one."""
-        found = [self._diagnostic(c) for c in revision.known() if c.result.message]
+        found = [each for checked in revision.known() for each in self._diagnostics(checked)]
         is_news = found and found != self._published.get(revision.uri)
         if (is_final or is_news) and not revision.replaced.is_set():
             self._published[revision.uri] = found
             parameters = types.PublishDiagnosticsParams(revision.uri, found, revision.number)
             self.text_document_publish_diagnostics(parameters)
 
-    def _diagnostic(self, checked: Checked) -> types.Diagnostic:
+    def _diagnostics(self, checked: Checked) -> Iterator[types.Diagnostic]:
         result, severities = checked.result, types.DiagnosticSeverity
         severity = severities.Error if result.failed else severities.Information
         if result.status == "unproved" and "sorry" in result.axioms:
             severity = severities.Warning
-        place = self.range_of(checked.place(result.span))
-        return types.Diagnostic(place, result.message, severity, result.status, source="tube")
+        remarks = [(result.span, result.message, severity)] * (result.status != "proved")
+        remarks += [(step.span, step.note, severities.Information) for step in checked.steps]
+        for span, message, severity in remarks:
+            if message:
+                place = self.range_of(checked.place(span))
+                yield types.Diagnostic(place, message, severity, result.status, source="tube")
 
     def range_of(self, span: Span) -> types.Range:
         def position(line: int, column: int) -> types.Position:

@@ -4,6 +4,7 @@ Such a module has a docstring (its help), `add_arguments(parser)` and `run(argum
 """
 
 import argparse
+import gc
 import io
 import math
 import os
@@ -34,7 +35,7 @@ def add_time_limit(parser: argparse.ArgumentParser) -> None:
         type=_seconds,
         default=DEFAULT_SECONDS,
         metavar="SECONDS",
-        help="how long one tactic may search (default: %(default)g)",
+        help="processor time for one tactic (default: %(default)g)",
     )
 
 
@@ -79,6 +80,8 @@ def _parser(first_word: str | None) -> argparse.ArgumentParser:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
+    if argv is None:
+        gc.set_threshold(50_000, 20, 100)  # terms are many and form few cycles
     words = list(sys.argv[1:] if argv is None else argv)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # goals hold ⊢, whatever the locale
@@ -112,6 +115,7 @@ def explain(error: Exception) -> tuple[str, int]:
     from ..kernel import KernelError
     from ..syntax import TubeError
     from ..tactics.errors import describe_bug
+    from ..tactics.files import Unreadable
 
     match error:
         case CommandError():
@@ -120,6 +124,8 @@ def explain(error: Exception) -> tuple[str, int]:
             return f"{error.filename or 'tube'}: error: {error.strerror or error}", WRONG_CALL
         case UnicodeDecodeError():
             return f"tube: error: a file is not UTF-8 text ({error.reason})", WRONG_CALL
+        case Unreadable():
+            return error.render(), WRONG_CALL
         case TubeError():
             return error.render(), REJECTED
         case KernelError():

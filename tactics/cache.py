@@ -1,7 +1,8 @@
-"""Certificates of library theorems, kept on disk so that each is searched for only once.
+"""Certificates of imported theorems, kept on disk so that each is searched for only once.
 
-The cache is a hint and nothing more. What comes out of it goes through the kernel, must state
-exactly the wanted theorem, and must rest on no axiom. Without a usable cache all still works.
+The standard library ships its own, and the rest go to the user's cache. Either is a hint and
+nothing more: it goes through the kernel, must state exactly the wanted theorem, and must rest on
+no axiom. Without any of them all still works.
 """
 
 import os
@@ -31,15 +32,23 @@ def _file(key: str) -> Path:
     return folder() / f"{key}.cert"
 
 
-def load(key: str, statement: Elaborated) -> Theorem | None:
+def replay(path: Path, statement: Elaborated) -> Theorem | None:
+    """The theorem in a file, if the kernel accepts it as an outright proof of the statement."""
     try:
-        with open(_file(key), "rb") as file:
+        with open(path, "rb") as file:
             theorem = read_certificate(file.read(MAX_CERTIFICATE_BYTES + 1))[0]
-    except (OSError, RuntimeError, KernelError):  # RuntimeError: there is no home folder
+    except (OSError, KernelError):
         return None
     found = (theorem.name, theorem.parameters, theorem.hypotheses, theorem.claim)
     wanted = (statement.name, (*statement.parameters,), (*statement.hypotheses,), statement.term)
     return theorem if found == wanted and not theorem.axioms else None
+
+
+def load(key: str, statement: Elaborated) -> Theorem | None:
+    try:
+        return replay(_file(key), statement)
+    except RuntimeError:
+        return None
 
 
 def store(key: str, theorem: Theorem) -> None:

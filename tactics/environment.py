@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property
 
 from ..kernel import Term, Theorem
-from ..syntax import Declaration, Elaborated, Scope, TubeError
+from ..syntax import Declaration, Elaborated, Scope, TubeError, tokens
 from ..syntax.errors import suggestion
 from .errors import Unavailable
 
 DEFINITION_KINDS = ("def", "opaque")
-
-_COMMENT_OR_STRING = re.compile(r"""--[^\n]*|\#\s[^\n]*|"[^"\n]*"|(?<!\w)'[^'\n]*'""")
-_NAME = re.compile(r"([^\W\d][\w']*)(\(?)")
 
 
 class Entry:
@@ -174,5 +170,7 @@ class Environment:
 
 def _names_in(text: str) -> list[tuple[str, bool]]:
     """Each name, and whether it is called."""
-    found = _NAME.findall(_COMMENT_OR_STRING.sub(" ", text))
-    return list(dict.fromkeys((name, bool(bracket)) for name, bracket in found))
+    found = tokens(text)
+    followers = [*(token.text for token in found[1:]), ""]
+    pairs = zip(found, followers, strict=False)
+    return list(dict.fromkeys((t.text, after == "(") for t, after in pairs if t.kind == "name"))

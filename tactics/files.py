@@ -3,10 +3,19 @@
 import os
 from pathlib import Path
 
+from ..syntax import Source, TubeError
+
+
+class Unreadable(TubeError):
+    """A file is not text, or is too large."""
+
 
 def read_text(path: str | os.PathLike[str]) -> str:
-    """The text of a UTF-8 file, without a byte order mark and with any line ending as \\n."""
-    return Path(path).read_text(encoding="utf-8-sig")
+    """The text of a file, with any line ending as \\n. Raises OSError or Unreadable."""
+    try:
+        return Source.read(path).text
+    except TubeError as error:
+        raise Unreadable(error.message, error.span) from None
 
 
 def write_atomically(path: str | os.PathLike[str], text: str) -> None:

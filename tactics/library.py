@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
+from unicodedata import normalize
 
 from ..kernel import Theorem
 from ..syntax import Declaration, Elaborated, Source, TubeError, parse
@@ -14,12 +15,13 @@ from ..syntax.errors import suggestion
 from . import cache
 from .environment import DEFINITION_KINDS, Entry, Environment
 from .errors import TacticError
-from .files import read_text
+from .files import Unreadable, read_text
 from .proving import admitted, declared, run_proof, statement_of
 from .settings import DEFAULT_SECONDS
 from .state import ProofState
 
 STANDARD_LIBRARY = Path(__file__).resolve().parents[1] / "stdlib"
+SHIPPED_CERTIFICATES = STANDARD_LIBRARY / "certificates"
 STANDARD_SECONDS = 120.0  # its proofs are known to work, so a slow machine must not fail them
 
 
@@ -46,17 +48,16 @@ def load_import(declaration: Declaration, seconds: float) -> Library:
 
 
 def _locate(name: str, beside: Path) -> Path:
-    *folders, stem = name.split(".")
     known: list[str] = []
-    for base in (beside, STANDARD_LIBRARY):
-        folder = base.joinpath(*folders)
+    for folder in (beside, STANDARD_LIBRARY):
         # Compare names ourselves: where case is ignored, attention.tube is not Attention.tube.
         files = os.listdir(folder) if os.access(folder, os.R_OK) and folder.is_dir() else []
-        if f"{stem}.tube" in files:
-            return folder / f"{stem}.tube"
-        known += [file.removesuffix(".tube") for file in files if file.endswith(".tube")]
+        stems = {normalize("NFC", file[:-5]): file for file in files if file.endswith(".tube")}
+        if name in stems:
+            return folder / stems[name]
+        known += stems
     where = "beside this file or in the standard library"
-    raise TubeError(f"there is no {Path(*folders, stem)}.tube {where}{suggestion(stem, known)}")
+    raise TubeError(f"there is no {name}.tube {where}{suggestion(name, known)}")
 
 
 def _follow(
@@ -78,8 +79,8 @@ def _load(
     if identity not in seen:
         try:
             text = read_text(path)
-        except (OSError, UnicodeDecodeError) as error:
-            cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8 text"
+        except (OSError, Unreadable) as error:
+            cause = error.strerror if isinstance(error, OSError) else error.message
             raise TubeError(f"{path} cannot be read: {cause}") from None
         imports = [d for d in _parse(text, path) if d.kind == "import" and not d.error]
         libraries = tuple(_follow(d, (*importers, path), seconds, seen) for d in imports)
@@ -107,7 +108,7 @@ def _build(text: str, path: Path, imports: tuple[Library, ...], seconds: float |
         if is_named(declaration) and not environment.own_entry(declaration.name):
             key = cache.fingerprint(fingerprint, declaration.name)
             elaborate = partial(statement_of, environment, declaration, seconds)
-            prove = partial(_theorem, environment, declaration, key, seconds or STANDARD_SECONDS)
+            prove = partial(_theorem, environment, declaration, key, seconds)
             environment = environment.with_entry(Entry(environment, declaration, elaborate, prove))
     return Library(environment, fingerprint, tuple(dict.fromkeys(errors)))
 
@@ -122,17 +123,25 @@ def _theorem(
     environment: Environment,
     declaration: Declaration,
     key: str,
-    seconds: float,
+    seconds: float | None,
     statement: Elaborated,
 ) -> Theorem:
     if declaration.kind == "axiom":
         return declared(statement)
-    if cached := cache.load(key, statement):
-        return cached
+    shipped = shipped_theorem(declaration, statement) if seconds is None else None
+    if known := shipped or cache.load(key, statement):
+        return known
     try:
-        start = ProofState.start(environment, statement, seconds)
+        start = ProofState.start(environment, statement, seconds or STANDARD_SECONDS)
         theorem = run_proof(start, declaration)[-1].finish()
     except TacticError:
         return admitted(statement)
     cache.store(key, theorem)
     return theorem
+
+
+def shipped_theorem(declaration: Declaration, statement: Elaborated) -> Theorem | None:
+    """A theorem of the standard library, under either name that `tube check --certs` gives it."""
+    name, file = declaration.name, Path(declaration.span.source.path).stem
+    paths = (SHIPPED_CERTIFICATES / f"{stem}.cert" for stem in (f"{file}.{name}", name))
+    return next(filter(None, (cache.replay(path, statement) for path in paths)), None)

@@ -33,7 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ...tactics.checking import check_declarations
-    from ...tactics.files import read_text
+    from ...tactics.files import Unreadable, read_text
 
     if arguments.certs:
         arguments.certs.mkdir(parents=True, exist_ok=True)
@@ -57,8 +57,8 @@ def run(arguments: argparse.Namespace) -> int:
         except OSError as error:
             complain(path, f"cannot be read: {error.strerror}")
             continue
-        except UnicodeDecodeError as error:
-            complain(path, f"cannot be read: byte {error.start} is not UTF-8 text")
+        except Unreadable as error:
+            complain(str(error.span or path), f"cannot be read: {error.message}")
             continue
 
         for result, _ in check_declarations(text, path, arguments.time_limit):

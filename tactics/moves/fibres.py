@@ -49,7 +49,7 @@ def join(place: Place, partition: Partition, how: str | int, part: Part) -> Term
 
 
 def _by_stages(
-    place: Place, whole: Term, partition: Partition, how: str, stages: Sequence[Part]
+    place: Place, whole: Term, partition: Partition, how: str | int, stages: Sequence[Part]
 ) -> Equation:
     """whole = the join of the first stage, and then from stage to stage one fibre at a time."""
     joins = [join(place, partition, how, stage) for stage in stages]
@@ -90,7 +90,10 @@ def split_box(place: Place, box: Box, axis: Axis, partition: Partition) -> Propo
     if axis in box.signature.output:
         if not all(fibre.span for _, fibre in partition.each(place)):
             raise Blocked
-        return Proposal([join(place, partition, box.signature.output.index(axis), part)])
+        position = box.signature.output.index(axis)
+        stages = [lambda fibre: fibre.cut(box.term, position), part]
+        prove = partial(_by_stages, place, box.term, partition, position, stages)
+        return Proposal([join(place, partition, position, part)], prove=prove)
     if attention := opened(box.term):
         return _split_attention(place, attention._replace(term=box.term), partition, part)
 

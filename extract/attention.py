@@ -44,22 +44,22 @@ def attend(lower: Lowering, name: str, term: Term) -> Value:
     for parameter, value in given.items():
         if value.node.hint in ("", "x", "holds"):
             value.node.hint = parameter
-    axes = axes_of(given.values())
+    axes, mask = axes_of(given.values()), given.get("mask")
+    if mask and mask.uniform is lower.literal(True):
+        mask = None
 
     def matrix(value: Value) -> Node:
         return lower.aligned(lower.array(value, "Real"), axes, 2, exact=True)
 
-    def hidden(mask: Value, scores: Value) -> Value:
-        return pointwise(
-            lower, "where", mask, scores, plain(lower.scalar("-math.inf", precedence=8), "Logit")
-        )
+    def hidden(scores: Value) -> Value:
+        return pointwise(lower, "where", mask, scores, lower.minus_infinity()) if mask else scores
 
     if name == "mix_with_sink":
-        scores = hidden(given["mask"], given["scores"])
+        scores = hidden(given["scores"])
         node = lower.call("_mix", *map(matrix, (scores, given["v"], given["sink"])), hint="out")
         return Value(node, "Real", 2, axes)
 
-    q, scale, mask, seen = given["q"], given["scale"], given.get("mask"), None
+    q, scale, seen = given["q"], given["scale"], None
     if scale.axes:
         q, scale = pointwise(lower, "*", q, scale), plain(lower.literal(1.0), "Real")
     arguments = [*map(matrix, (q, given["k"], given["v"])), scale.node]
@@ -68,14 +68,14 @@ def attend(lower: Lowering, name: str, term: Term) -> Value:
         rows = reduce_axes(lower, "any", mask, [1])
         seen = mask.becomes(lower.keep(lower.node("{0:9}[..., None]", rows.node, hint="seen")))
         mask = pointwise(lower, "|", mask, pointwise(lower, "~", seen))
-    if mask and "bias" in given:
-        arguments.append(lower.keep(matrix(hidden(mask, given["bias"]))))
+    if "bias" in given:
+        arguments.append(lower.keep(matrix(hidden(given["bias"]))))
     elif mask:
         arguments.append(
             lower.keep(lower.call("_mask", lower.aligned(mask, axes, 2, exact=True), hint="mask"))
         )
     if "sink" in given:
-        arguments.append(matrix(given["sink"]))
+        arguments += [lower.literal(None)] * (not mask) + [matrix(given["sink"])]
 
     function = "_attend_causal" if name == "attend_causal" else "_attend"
     result = lower.call(function, *arguments, hint="out")

@@ -2,55 +2,77 @@
 
 import ast
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
-RUNTIME = ("runtime_attention.py", "runtime_arrays.py", "runtime_checks.py", "blas.py")
-PLANNERS = "compiler/planners.py"
+_RUNTIME = ("runtime_arrays", "runtime_attention", "runtime_checks", "runtime_plans", "blas")
+
+Parts = Mapping[str, str]  # the source of each top-level name
 
 
-class Part(NamedTuple):
-    source: str
-    mentions: frozenset[str]
+class Runtime(NamedTuple):
+    """All that a module can carry besides its program."""
+
+    core: Parts
+    planners: Parts
 
 
 @cache
-def parts_of(file: str) -> dict[str, Part]:
-    """The top-level functions, classes and constants of a file, each with the comment above it."""
-    text = files("tubeproof.extract").joinpath(file).read_text(encoding="utf-8")
-    lines, parts = text.split("\n"), {}
-    for node in ast.parse(text).body:
-        if isinstance(node, ast.FunctionDef | ast.ClassDef):
-            name, start = node.name, min(each.lineno for each in (node, *node.decorator_list))
-        elif isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Name):
-            name, start = node.targets[0].id, node.lineno
-        else:
-            continue
-        while lines[start - 2].startswith("#"):
-            start -= 1
-        mentions = frozenset(each.id for each in ast.walk(node) if isinstance(each, ast.Name))
-        parts[name] = Part("\n".join(lines[start - 1 : node.end_lineno]), mentions)
+def current_runtime() -> Runtime:
+    folder = files("tubeproof.extract")
+    core = [folder / f"{name}.py" for name in _RUNTIME]
+    planners = [
+        file
+        for file in sorted((folder / "compiler").iterdir(), key=lambda file: file.name)
+        if re.fullmatch(r"plan(ners|_\w+)\.py", file.name)
+    ]
+    return Runtime(*(_parts(f.read_text("utf-8") for f in group) for group in (core, planners)))
+
+
+def _parts(texts: Iterable[str]) -> dict[str, str]:
+    """Imports, constants, functions and classes, each with the comment above it."""
+    parts: dict[str, str] = {}
+    for text in texts:
+        lines = text.split("\n")
+        for node in ast.parse(text).body:
+            match node:
+                case ast.Import(aliases):
+                    parts |= {a.asname or a.name: f"import {ast.unparse(a)}" for a in aliases}
+                    continue
+                case ast.ImportFrom(module, aliases, 0):
+                    parts |= {a.name: f"from {module} import {a.name}" for a in aliases}
+                    continue
+                case ast.FunctionDef() | ast.ClassDef():
+                    name, start = node.name, min(n.lineno for n in (node, *node.decorator_list))
+                case ast.Assign([ast.Name(name)]) | ast.AnnAssign(ast.Name(name)):
+                    start = node.lineno
+                case _:
+                    continue
+            while lines[start - 2].startswith("#"):
+                start -= 1
+            parts[name] = "\n".join(lines[start - 1 : node.end_lineno])
     return parts
 
 
-def available(with_planners: bool) -> dict[str, Part]:
-    names = (*RUNTIME, PLANNERS) if with_planners else RUNTIME
-    return {name: part for file in names for name, part in parts_of(file).items()}
+@cache
+def _mentions(source: str) -> frozenset[str]:
+    return frozenset(node.id for node in ast.walk(ast.parse(source)) if isinstance(node, ast.Name))
 
 
-def bundle(code: Iterable[str], parts: dict[str, Part]) -> list[str]:
-    """The source of every part that the code names, directly or not. Constants come first."""
+def bundle(code: str, parts: Parts) -> tuple[list[str], list[str]]:
+    """The imports and the other parts that the code needs. Constants come before functions."""
     needed: set[str] = set()
-    stack = [name for line in code for name in re.findall(r"\w+", line)]
+    stack = re.findall(r"\w+", code)
     while stack:
         if (name := stack.pop()) in parts and name not in needed:
             needed.add(name)
-            stack += parts[name].mentions
+            stack += _mentions(parts[name])
 
-    def place(name: str) -> tuple[bool, bool]:
-        is_constant = not re.search(r"^(def|class) ", parts[name].source, re.MULTILINE)
-        return not is_constant, is_constant and not name.startswith("_")
-
-    return [parts[name].source for name in sorted((n for n in parts if n in needed), key=place)]
+    sources = [source for name, source in parts.items() if name in needed]
+    imports = [source for source in sources if source.startswith(("import ", "from "))]
+    others = [source for source in sources if source not in imports]
+    imports.sort(key=lambda line: (line.startswith("from "), line))
+    others.sort(key=lambda source: bool(re.search(r"^(def|class) ", source, re.MULTILINE)))
+    return imports, others

@@ -70,6 +70,10 @@ class Graph:
         node = Node(text, precedence=UNARY if text.startswith("-") else ATOM, form="literal")
         return self._nodes.setdefault(text, node)
 
+    def truth(self, node: Node) -> bool | None:
+        """The value of a condition that is a literal."""
+        return {"True": True, "False": False}.get(node.template) if node.form == "literal" else None
+
     def node(
         self,
         template: str,

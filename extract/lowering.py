@@ -14,7 +14,7 @@ from ..syntax import explicit_arguments, shape_of, view
 from ..syntax.shapes import parameters_of
 from ..syntax.sizes import is_clamp
 from . import attention, folds, reads, tubes
-from .code import CONDITIONAL, Node, Scope
+from .code import CONDITIONAL, UNARY, Node, Scope
 from .errors import Unsupported
 from .pointwise import POINTWISE, pointwise
 from .table import TABLE
@@ -169,30 +169,39 @@ class Lowering(Arrays):
         if len(conditions) < 2:
             return self(conditions[0]) if conditions else plain(self.literal(conjunction), "Bool")
         name, first = "&" if conjunction else "|", self(conditions[0])
+        if (known := self.truth(first.node)) is not None:
+            return self._connective(conjunction, conditions[1:]) if known == conjunction else first
         if not first.plain:
             rest = [self(condition) for condition in conditions[1:]]
+            rest = [each for each in rest if self.truth(each.node) != conjunction]
             return reduce(lambda left, right: pointwise(self, name, left, right), rest, first)
         with self.only_if(first.node, conjunction):
             rest = self._connective(conjunction, conditions[1:])
+        if (known := self.truth(rest.node)) is not None:
+            return first if known == conjunction else rest
         if rest.plain:
             return pointwise(self, name, first, rest)
         decided = plain(self.literal(not conjunction), "Bool")
         branches = (rest, decided) if conjunction else (decided, rest)
         return self._select(first.node, branches, list)
 
+    def minus_infinity(self) -> Value:
+        return plain(self.scalar("-math.inf", precedence=UNARY), "Logit")
+
     def _logit(self, finite: Term, value: Term) -> Value:
-        lowest = plain(self.scalar("-math.inf", precedence=8), "Logit")
-        if finite.op == "truth":
-            return (
-                pointwise(self, "*", self(value), plain(self.literal(1.0), "Real"))
-                if finite.label
-                else lowest
-            )
-        return pointwise(self, "where", self(finite), self(value), lowest)
+        if finite.op != "truth":
+            return pointwise(self, "where", self(finite), self(value), self.minus_infinity())
+        if not finite.label:
+            return self.minus_infinity()
+        return pointwise(self, "*", self(value), plain(self.literal(1.0), "Real"))
 
     def choose(self, condition: Term, left: Term, right: Term) -> Value:
         """`left if condition else right`. If Python knows the condition, only one side runs."""
         test = self(condition)
+        if (known := self.truth(test.node)) is not None:
+            taken = left if known else right
+            if taken.type.sort == (right if known else left).type.sort:
+                return self(taken)
         if not test.plain:
             return pointwise(self, "where", test, self(left), self(right))
         for part in common_parts(left, right):

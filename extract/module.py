@@ -13,9 +13,11 @@ from ..tactics.checking import check_file
 from ..tactics.environment import Environment
 from ..tactics.settings import DEFAULT_SECONDS
 from . import wellformed
+from .bundle import current_runtime
 from .errors import ExtractionError
 from .payload import Payload, pack
 from .printer import Wording, print_module
+from .releases import current_identity
 from .signature import Default
 
 __all__ = ["Default", "ExtractionError", "extract", "extract_file", "load"]
@@ -60,9 +62,9 @@ def extract(
             defaults = [*_declared_defaults(environment, theorem, defaults), *defaults]
             wording = _wording(theorem, hypothesis_names)
             proofs = [wellformed.prove(each, seconds) for each in wellformed.conditions(theorem)]
-            return print_module(
-                theorem, defaults, wording, pack(Payload(theorem, defaults, wording, proofs))
-            )
+            payload = pack(Payload(theorem, defaults, wording, proofs))
+            runtime = (current_runtime(), current_identity())
+            return print_module(theorem, defaults, wording, payload, *runtime)
     except ExtractionError as error:
         refusal = TubeError(f"cannot extract `{name}`: {error}", entry.declaration.name_span)
         raise ExtractionError(refusal.render()) from None
@@ -109,11 +111,6 @@ def load(text: str) -> ModuleType:
     """Run the text of a module that was just extracted or verified."""
     name = f"extracted_{sha256(text.encode()).hexdigest()[:8]}"
     module, file = ModuleType(name), f"<{name}>"
-    linecache.cache[file] = (
-        len(text),
-        None,
-        text.splitlines(keepends=True),
-        file,
-    )  # for tracebacks
+    linecache.cache[file] = (len(text), None, text.splitlines(True), file)  # for tracebacks
     exec(compile(text, file, "exec"), module.__dict__)
     return module

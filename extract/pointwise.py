@@ -47,6 +47,8 @@ def pointwise(graph: Arrays, name: str, *operands: Value) -> Value:
     row = POINTWISE[name]
     if name in ("//", "%") and (digit := _digit(graph, name, *operands)):
         return digit
+    if name == "~" and (known := graph.truth(operands[0].node)) is not None:
+        return plain(graph.literal(not known), "Bool")
 
     conditions, values = (operands[:1], operands[1:]) if name == "where" else ((), operands)
     widest = common_sort(values)

@@ -1,6 +1,7 @@
 """The text of a module, as a function of what it carries.
 
-Verifying prints a module again and compares, so for one format this text must never change.
+Verifying prints a module again and compares. So for one format and one runtime, this text must
+never change: see "Old modules" in docs/extraction.md.
 """
 
 import hashlib
@@ -11,7 +12,7 @@ from ..kernel import Theorem
 from ..syntax import sides
 from ..syntax.shapes import is_implicit
 from .attention import primitives
-from .bundle import PLANNERS, available, bundle, parts_of
+from .bundle import Runtime, bundle
 from .errors import ExtractionError
 from .layout import Layout, indent
 from .lowering import Lowering
@@ -19,6 +20,7 @@ from .signature import Default, Signature, is_real
 
 FORMAT = 1
 MARKER = "# tubeproof module, format "
+RUNTIME_MARKER = "# runtime "
 LINE_LENGTH = 96
 
 _HEAD = '''"""The right-hand side of a checked theorem, as MLX code.
@@ -28,27 +30,20 @@ theorem prints as. It rejects the file after any edit.
 """
 '''
 
-_IMPORTS = """import ctypes
-import math
-import operator
-import sys
-import unicodedata
-from collections.abc import Callable, Sequence
-from typing import Any
-
-import mlx.core as mx"""
-
 _ATTENTION = '''def attention(q, k, v, *, scale=None, **parameters):
     """The theorem's right-hand side. Its other parameters are keywords."""
-    return plan(**parameters)(q, k, v, scale=scale)'''
+    return _PLANS.run((q, k, v), {'scale': scale, **parameters})'''
 
 _RUN = '''def run(*arrays, **parameters):
     """The theorem's right-hand side, from its real tensors in order and keywords for the rest."""
-    return plan(**parameters)(*arrays)'''
+    return _PLANS.run(arrays, parameters)'''
 
 _PLAN = '''def plan(**parameters):
     """Fix the integer and Boolean parameters, to check them and build masks once for many calls."""
     return _Plan(_TYPES, _prepare, parameters)'''
+
+_START = """_PLANS = _Plans(_TYPES, _prepare)
+BLAS = use_openblas()"""
 
 
 class Wording(NamedTuple):
@@ -60,13 +55,18 @@ class Wording(NamedTuple):
 
 
 def print_module(
-    theorem: Theorem, defaults: Sequence[Default], wording: Wording, payload: str
+    theorem: Theorem,
+    defaults: Sequence[Default],
+    wording: Wording,
+    payload: str,
+    runtime: Runtime,
+    runtime_identity: str,
 ) -> str:
     planners = [default.planner for default in defaults if default.planner is not None]
     for planner in planners:
-        if planner not in parts_of(PLANNERS):
+        if planner not in runtime.planners:
             raise ExtractionError(f"there is no planner {planner!a}")
-    parts = available(bool(planners))
+    parts = {**runtime.core, **runtime.planners} if planners else runtime.core
 
     tensors = {p.label.name for p in theorem.parameters if is_real(p) and p.type.rank}
     code = [
@@ -75,14 +75,11 @@ def print_module(
         "\n".join(_prepare(theorem, defaults, wording, list(parts))),
         "\n".join(_types(theorem, wording)),
     ]
-    last = "BLAS = use_openblas()"
-    sections = [*code, *bundle([*code, last], parts), last, "\n".join(_certificate(payload))]
-    comment = "".join(
-        f"# {_printable(line)}".rstrip() + "\n" for line in wording.statement.split("\n")
-    )
-    return (
-        f"{MARKER}{FORMAT}\n{_HEAD}\n{comment}\n{_IMPORTS}\n\n\n" + "\n\n\n".join(sections) + "\n"
-    )
+    imports, helpers = bundle("\n".join([*code, _START]), parts)
+    statement = [f"# {_printable(line)}".rstrip() for line in wording.statement.split("\n")]
+    head = [f"{MARKER}{FORMAT}", RUNTIME_MARKER + runtime_identity, _HEAD, *statement, "", *imports]
+    sections = ["\n".join(head), *code, *helpers, _START, "\n".join(_certificate(payload))]
+    return "\n\n\n".join(sections) + "\n"
 
 
 def _printable(text: str) -> str:

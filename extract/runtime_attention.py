@@ -32,7 +32,8 @@ def _attend(
         return _fused(lead, q, k, v, scale, mask, sink)
     scores = (q * scale) @ k.swapaxes(-1, -2)
     if isinstance(mask, str):
-        mask = _mask(mx.arange(S - T, S)[:, None] >= mx.arange(S))
+        # Each row of a causal mask is the one above it, moved by a cell.
+        mask = mx.as_strided(_mask(mx.arange(S + T - 1) < S), (T, S), (-1, 1), T - 1)
     if mask is not None:
         scores = mx.where(mask, scores, -math.inf) if mask.dtype == mx.bool_ else scores + mask
     if sink is not None:

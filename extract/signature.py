@@ -22,7 +22,7 @@ class Default(NamedTuple):
     """How to fill in parameters that the caller leaves out. The results are checked too.
 
     Without a planner, each name gets the value of one definition. With one, the names get the
-    results of that function of compiler/planners.py, called on the definitions' values.
+    results of that planner of compiler/, called on the definitions' values.
     """
 
     names: Sequence[str]

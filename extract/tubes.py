@@ -41,9 +41,10 @@ def close(
 ) -> Value:
     """Make the innermost axes the value's own. `shape` gives the sizes that it has already."""
     outer = tuple(axis for axis in body.axes if axis not in axes)
+    uniform = body.node if body.plain else body.uniform
     if body.axes != (*outer, *axes):
         body = lower.spread(body, (*outer, *axes), shape())
-    return Value(body.node, body.sort, body.rank + len(axes), outer)
+    return Value(body.node, body.sort, body.rank + len(axes), outer, uniform=uniform)
 
 
 def _factors(lower: Lowering, term: Term) -> tuple[Term, ...]:

@@ -37,6 +37,7 @@ class Value:
     axes: tuple[Axis, ...] = ()
     plain: bool = False  # a Python scalar, not an array
     affine: Affine | None = None
+    uniform: Node | None = None  # the scalar that every cell holds, if that is known
 
     @property
     def is_real(self) -> bool:

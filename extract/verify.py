@@ -7,17 +7,21 @@ from ..syntax import TubeError
 from . import wellformed
 from .errors import ExtractionError
 from .payload import unpack
-from .printer import FORMAT, MARKER, print_module
+from .printer import FORMAT, MARKER, RUNTIME_MARKER, print_module
+from .releases import runtime_of
 
 
 def verify_module(text: str) -> list[Theorem]:
     """The module's theorem, in a list of one. Raises ExtractionError or KernelError."""
+    text = text.replace("\r\n", "\n")  # as Python reads it, and as Git may check it out
     lines = text.split("\n")
     if not lines[0].startswith(MARKER):
         raise ExtractionError(f"this is not an emitted module: it does not start with `{MARKER}N`")
     if lines[0] != f"{MARKER}{FORMAT}":
         found = lines[0].removeprefix(MARKER)[:20]
         raise ExtractionError(f"this release reads module format {FORMAT}, not {found!a}")
+    identity = "".join(lines[1:2]).removeprefix(RUNTIME_MARKER)
+    runtime = runtime_of(identity, text)
 
     encoded = "".join(line[3:] for line in lines if line.startswith("#: "))
     theorem, defaults, wording, proofs = unpack(encoded)
@@ -28,7 +32,7 @@ def verify_module(text: str) -> list[Theorem]:
             for needed in wellformed.conditions(theorem):
                 if not any(wellformed.is_proof_of(p, needed) and not p.axioms for p in proofs):
                     raise ExtractionError(f"the certificate does not prove that {needed.name!a}")
-            printed = print_module(theorem, defaults, wording, encoded)
+            printed = print_module(theorem, defaults, wording, encoded, runtime, identity)
     except TubeError as error:
         raise ExtractionError(f"the module's theorem is not a program: {error.message}") from None
 

@@ -1,0 +1,127 @@
+"""A module's entry points: plans, and a memory of the last few. Every module carries this."""
+
+import unicodedata
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import mlx.core as mx
+
+from .runtime_arrays import _LINUX_CPU
+from .runtime_checks import _contents, _convert, _Given, _Types
+
+_REMEMBERED = 8  # plans for a module, and sets of shapes for a plan
+
+
+class _Plan:
+    """A program with its integer and Boolean parameters fixed.
+
+    For each set of shapes, it checks the hypotheses and builds masks and indices once.
+    """
+
+    def __init__(self, types: _Types, prepare: Callable[..., Any], given: dict[str, Any]) -> None:
+        self.types, self.prepare = types, prepare
+        self.reals = [name for name in types if types[name][0] in ("Real", "Logit")]
+        self.tensors = [name for name in self.reals if types[name][1]]
+        self.attends = {"q", "k", "v"} <= set(self.tensors)
+        self.positional = ["q", "k", "v"] if self.attends else self.tensors
+        self.fixed = self.converted((), given)
+        self.programs: dict[object, Callable[..., Any]] = {}
+
+    def converted(self, arrays: Sequence[Any], named: dict[str, Any]) -> dict[str, Any]:
+        if len(arrays) > len(self.positional):
+            expected = ", ".join(self.positional) or "none"
+            raise TypeError(f"too many arrays: expected {expected}; the rest are keywords")
+        result = dict(zip(self.positional, arrays, strict=False))
+        for word, value in named.items():
+            if value is not None:
+                if (name := _spelled(word, self.types)) in result:
+                    raise TypeError(f"{name} is given twice")
+                result[name] = value
+        return {name: _convert(name, value, *self.types[name]) for name, value in result.items()}
+
+    def __call__(self, /, *arrays: Any, **parameters: Any) -> mx.array:
+        one_head = self.attends and all(self.types[name][1] == 2 for name in "qkv")
+        if one_head and [getattr(x, "ndim", 0) for x in arrays] == [4, 4, 4]:
+            return _each_head(lambda *head: self(*head, **parameters), *map(mx.array, arrays))
+
+        passed = self.converted(arrays, parameters)
+        if fixed := [name for name in passed if name not in self.reals]:
+            raise TypeError(f"{fixed[0]} belongs to the plan: give it to plan()")
+        given = _Given(self.types, self.fixed | passed)
+        if self.attends and self.types.get("scale", ())[:2] == ("Real", 0):
+            given.setdefault("scale", max(given["q"].shape[-1], 1) ** -0.5)
+        values = [given[name] for name in self.reals]
+
+        shapes = tuple(tuple(given[name].shape) for name in self.tensors)
+        if not (program := self.programs.get(shapes)):
+            program = self.prepare(given)
+            self.programs = dict([*self.programs.items(), (shapes, program)][-_REMEMBERED:])
+
+        dtypes = [given[name].dtype for name in self.positional]
+        dtype = mx.result_type(*dtypes) if dtypes else mx.float32
+        # Only float32 and float64 reach the BLAS.
+        working = mx.result_type(dtype, mx.float32) if _LINUX_CPU else dtype
+        result = program(*[x.astype(working) if isinstance(x, mx.array) else x for x in values])
+        return result.astype(dtype) if mx.issubdtype(result.dtype, mx.floating) else result
+
+
+def _spelled(word: str, types: _Types) -> str:
+    """The parameter that a keyword means. Python normalises the letters of keywords."""
+    if word in types:
+        return word
+    for name in types:
+        if unicodedata.normalize("NFKC", name) == word:
+            return name
+    raise TypeError(f"the theorem has no parameter {word}; it has {', '.join(types) or 'none'}")
+
+
+def _is_buffer(value: Any) -> bool:
+    """Whether it is an MLX array or a NumPy array of integers or Booleans."""
+    kind = getattr(getattr(value, "dtype", None), "kind", None)
+    return isinstance(value, mx.array) or (kind in ("b", "i", "u") and hasattr(value, "flags"))
+
+
+def _each_head(attend: Callable[..., mx.array], q: mx.array, k: mx.array, v: mx.array) -> mx.array:
+    """Apply a theorem about one head to each head of arrays in MLX's layout."""
+    (B, H), H_kv = q.shape[:2], k.shape[1]
+    if not (B and H and H_kv) or H % H_kv or not (B, H_kv) == k.shape[:2] == v.shape[:2]:
+        needed = "[B, H, ...], [B, H_kv, ...] and [B, H_kv, ...], where H_kv divides H"
+        raise ValueError(f"q, k and v must be {needed}, but are {q.shape}, {k.shape}, {v.shape}")
+    group = H // H_kv
+    heads = [
+        attend(q[b, h], k[b, h // group], v[b, h // group]) for b in range(B) for h in range(H)
+    ]
+    return mx.stack(heads).reshape(B, H, *heads[0].shape)
+
+
+class _Plans:
+    """The last few plans, found by the contents of their parameters. No real array is kept."""
+
+    def __init__(self, types: _Types, prepare: Callable[..., Any]) -> None:
+        self.types, self.prepare = types, prepare
+        self.recent: list[tuple[object, list[bytearray], _Plan]] = []
+
+    def run(self, arrays: Sequence[Any], parameters: dict[str, Any]) -> mx.array:
+        fixed, reals = {}, {}
+        for word, value in parameters.items():
+            if value is not None:
+                name = _spelled(word, self.types)
+                (reals if self.types[name][0] in ("Real", "Logit") else fixed)[name] = value
+        return self.find(fixed)(*arrays, **reals)
+
+    def find(self, fixed: dict[str, Any]) -> _Plan:
+        outline, tables = [], []
+        for name, value in sorted(fixed.items()):
+            _, rank, stated = self.types[name]
+            if not rank or not _is_buffer(value):
+                value = _convert(name, value, *self.types[name])
+            if rank:
+                tables.append(_contents(name, value, stated))
+            outline.append((name, (tables[-1].format, tables[-1].shape) if rank else value))
+
+        for known, copies, plan in self.recent:
+            if known == outline and copies == tables:
+                return plan
+        plan = _Plan(self.types, self.prepare, fixed)
+        self.recent = [(outline, [*map(bytearray, tables)], plan), *self.recent][:_REMEMBERED]
+        return plan

@@ -22,6 +22,7 @@ class Context:
         self.parent = parent
         self.locals = locals_
         self.index: Term | None = None  # set where `enter` made this context
+        self.assumed: frozenset[Term] = parent.assumed if parent else frozenset([TRUE])
         self.cache: dict[Any, Any] = {}
         self._children: dict[tuple[Any, ...], Context] = {}
 
@@ -38,7 +39,8 @@ class Context:
         return [fact for context in list(self.chain())[::-1] for fact in context.own_facts]
 
     def assume(self, *conditions: Term) -> Context:
-        wanted = tuple(c for c in map(normal, conditions) if c is not TRUE)
+        """Assuming something twice gives the same context, so a search can see that it loops."""
+        wanted = tuple(c for c in map(normal, conditions) if c not in self.assumed)
         return self._extend(wanted, self.locals) if wanted else self
 
     def know(self, *facts: Fact) -> Context:
@@ -60,4 +62,5 @@ class Context:
         if key not in self._children:
             facts = tuple(rules.logic([condition], condition) for condition in conditions)
             self._children[key] = Context(facts, self, locals_)
+            self._children[key].assumed |= set(conditions)
         return self._children[key]

@@ -8,7 +8,7 @@ from ..context import Context
 from ..derived import assume, discharge, follows, implication
 from .hypotheses import with_rewrites
 from .rewriting import Attempt, Rewrite, equation, map_fold, meet_hypotheses, replace_all, unchanged
-from .views import atoms, in_order, outside_tubes
+from .views import atoms, features, in_order, outside_tubes
 
 
 def _folds_in(term: Term) -> list[Term]:
@@ -68,6 +68,8 @@ def _induct(context: Context, goal: Term, size: Term, attempt: Attempt) -> Fact 
 
 def prove_by_induction(context: Context, goal: Term, attempt: Attempt) -> Fact | None:
     """An equation or inequality, by induction on a variable that is the length of a fold."""
+    if "first" in features(goal):  # a guessed inverse map, which says nothing of a prefix
+        return None
     sizes = [
         atom
         for fold in _folds_in(goal)

@@ -73,13 +73,14 @@ def prepared(context: Context) -> Context:
             simple = [simplify(base, f.conclusion).forwards(f) for f in facts if f not in plain]
             stated = {fact.conclusion for fact in facts}
             root = context.know(*[fact for fact in simple if fact.conclusion not in stated])
+            root.cache["respelled"] = stated - {fact.conclusion for fact in (*plain, *simple)}
         root.cache["root"] = True
         context.cache["prepared"] = root
     return context.cache["prepared"]
 
 
 def attempt(context: Context, goal: Term) -> Fact | None:
-    """A goal that a move hopes for. Most are false, so they do not get the last resort."""
+    """A goal that a move hopes for. Most are false, so they get less effort."""
     token = _is_hope.set(True)
     try:
         return _prove(context, goal)
@@ -87,6 +88,14 @@ def attempt(context: Context, goal: Term) -> Fact | None:
         return None
     finally:
         _is_hope.reset(token)
+
+
+def _about_reals(context: Context, goal: Term) -> Fact | None:
+    """The full search takes seconds to give up on a false equation, or with maxima around."""
+    statements = (goal, *[fact.conclusion for fact in context.facts])
+    if _is_hope.get() and (goal.op == "eq" or any("max" in features(s) for s in statements)):
+        return arithmetic.prove_quickly(context, goal)
+    return arithmetic.prove(context, goal)
 
 
 def _last_resort(context: Context, goal: Term) -> Fact | None:
@@ -130,10 +139,12 @@ def _by_logic(context: Context, goal: Term) -> Fact:
         return step.backwards(_prove(context, step.term))
     if goal.op == "eq":
         return _both_ways(context, goal)
-    if unified := steps.unify_leaves(context, goal, attempt):
+    if proof := order.prove_bound(context, goal, attempt):
+        return proof
+    if unified := steps.unify_leaves(context, goal, attempt, maxima=False):
         return unified.backwards(_prove(context, unified.term))
-    proof = order.prove_bound(context, goal, attempt) or arithmetic.prove(context, goal)
-    proof = proof or prove_by_witness(context, goal, attempt) or _last_resort(context, goal)
+    proof = _about_reals(context, goal) or prove_by_witness(context, goal, attempt)
+    proof = proof or _last_resort(context, goal)
     if proof is None:
         raise Unproved(context, goal)
     return proof
@@ -249,7 +260,7 @@ def _finish(context: Context, difference: Term) -> Fact:
         return proof
     if inverse := fields.denominator_in(difference):
         return fields.clear(context, difference, inverse, _vanish, attempt)
-    if proof := _by_exponentials(context, difference) or arithmetic.prove(context, goal):
+    if proof := _by_exponentials(context, difference) or _about_reals(context, goal):
         return proof
     if condition := steps.real_condition(context, difference):
         return _by_cases(context, difference, condition)

@@ -85,9 +85,17 @@ def _congruent(context: Context, one: Term, other: Term, attempt: Attempt) -> Re
     if step and step.term is other:
         return step
     # Facts about the tensor, such as symmetry, or one operand with two partners.
-    mentioned = any(head(one) in fact.conclusion.free for fact in context.facts)
-    proof = arithmetic.prove(context, normal(eq(one, other))) if step or mentioned else None
+    mentioned = any(_speaks_of_cells(fact.conclusion, one) for fact in context.facts)
+    prove = arithmetic.prove if one.type.sort != "Real" else arithmetic.prove_quickly
+    proof = prove(context, normal(eq(one, other))) if step or mentioned else None
     return proof and Rewrite(one, other, proof)
+
+
+def _speaks_of_cells(condition: Term, atom: Term) -> bool:
+    """Whether a condition reads the atom's tensor outside every sum, product and maximum."""
+    source = head(atom)
+    nodes = subterms(condition, lambda node: source in node.free and node.op not in FOLDS)
+    return any(node.op == "var" and node.label == source for node in nodes)
 
 
 def _by_operands(context: Context, one: Term, other: Term, attempt: Attempt) -> Rewrite | None:
@@ -111,7 +119,9 @@ def _unify(
     attempt: Attempt,
 ) -> Rewrite | None:
     """Replace each of `found` by the first of its kind that it equals, there or in a fact."""
-    known = [f.conclusion for f in context.facts if not is_about_indices(f.conclusion)]
+    respelled = {c for step in context.chain() for c in step.cache.get("respelled", ())}
+    known = [f.conclusion for f in context.facts if f.conclusion not in respelled]
+    known = [condition for condition in known if not is_about_indices(condition)]
     kept = [leaf for condition in known for leaf in _leaves(condition)]
     steps = []
     for atom in [atom for atom in found if atom not in kept]:
@@ -129,9 +139,14 @@ def _unify(
     return replace_all(term, steps) if steps else None
 
 
-def unify_leaves(context: Context, term: Term, attempt: Attempt) -> Rewrite | None:
-    """One spelling for the reads, boxes and folds that are equal, likely pairs first."""
-    leaves = _leaves(term)
+def unify_leaves(
+    context: Context, term: Term, attempt: Attempt, maxima: bool = True
+) -> Rewrite | None:
+    """One spelling for the reads, boxes and folds that are equal, likely pairs first.
+
+    Two maxima are compared by two inequalities, so an inequality leaves them out.
+    """
+    leaves = [leaf for leaf in _leaves(term) if maxima or leaf.op != "max"]
     likely = _unify(context, term, leaves, outline, attempt)
     return likely or _unify(context, term, leaves, head, attempt)
 
@@ -176,7 +191,9 @@ def rewrites(context: Context, difference: Term, attempt: Attempt) -> Iterator[R
             if one.op == other.op and (step := move(matching.Pair(context, one, other, attempt))):
                 yield replace_all(difference, [step])
 
-    if step := unify_leaves(context, difference, attempt):
+    # Maxima that are compared with each other are seldom equal, and slow to tell apart.
+    compared = any(a.op == "ite" and "max" in features(a.args[0]) for a in atoms(difference))
+    if step := unify_leaves(context, difference, attempt, maxima=not compared):
         yield step
     if sums and attempt(context, FALSE):
         return

@@ -120,7 +120,7 @@ def _resume(shell: Shell) -> None:
 
 def _abort(shell: Shell) -> None:
     name = shell.open_proof().declaration.name
-    shell.session = shell.session.without_proof()
+    shell.session = shell.session.restated("")
     shell.say(f"dropped {name}; `:undo` brings it back", "note")
     shell.follow(shell.session.checking())
 

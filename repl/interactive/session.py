@@ -80,6 +80,15 @@ class Session:
         source = "\n\n".join(filter(None, [head, text, tail]))
         return replace(session, source=source, position=len(head))
 
+    def restated(self, text: str) -> Session:
+        """Other text in the place of the open theorem."""
+        if not self.proof:
+            return self
+        span = self.proof.declaration.span
+        tail = self.source[span.end :]
+        source = self.source[: span.start] + (text + tail if text else tail.lstrip("\n"))
+        return replace(self, source=source, proof=None)
+
     def with_replacement(self, old: Entry, text: str) -> tuple[Session, int]:
         """A declaration in the place of a checked one, or after the last that it mentions, and
         its offset. Everything from the old one on is to be checked again."""
@@ -107,14 +116,6 @@ class Session:
     def closed(self) -> Session:
         """The open proof, written into the text as far as it goes."""
         return replace(self, source=self.proof.written()[0], proof=None) if self.proof else self
-
-    def without_proof(self) -> Session:
-        """The open theorem, taken out of the text."""
-        if not self.proof:
-            return self
-        span = self.proof.declaration.span
-        source = self.source[: span.start] + self.source[span.end :].lstrip("\n")
-        return replace(self, source=source, proof=None)
 
 
 def _line_end(text: str, offset: int) -> int:

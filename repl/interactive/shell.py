@@ -118,11 +118,11 @@ class Shell:
         if declaration.error:
             raise declaration.error
 
-        if session.proof and declaration.name == session.proof.declaration.name != "example":
-            session = session.without_proof()  # this is its statement again, corrected
         old = session.environment.own_entry(declaration.name) if is_named(declaration) else None
         if old:
             session, start = session.with_replacement(old, text)
+        elif session.proof and declaration.name == session.proof.declaration.name != "example":
+            session, start = session.restated(text), 0
         else:
             session, start = session.with_declaration(text), 0
         verdicts = session.checking(after=start)
@@ -165,7 +165,8 @@ class Shell:
                 self.say(
                     f"set aside, to stay as a comment:\n{indent(hole.set_aside, '  ')}", "note"
                 )
-            self.say(f"resuming {result.name} at line {hole.span.line}", "note")
+            advice = "; state it again, or `:skip` it" * (result.status == "refuted")
+            self.say(f"resuming {result.name} at line {hole.span.line}{advice}", "note")
             self.show_goals()
 
 

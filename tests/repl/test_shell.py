@@ -80,6 +80,13 @@ def test_a_false_goal_gets_a_counterexample_and_can_be_restated(repl):
     assert repl.text == f"{DOUBLE}\n  auto\n"
 
 
+def test_a_restated_theorem_stays_under_its_comment(repl):
+    Path("a.tube").write_text(f"import Attention\n\n-- Why.\n{DOUBLE.replace('2 *', '3 *')} auto\n")
+    assert "state it again" in repl(":load a.tube")
+    repl(f"{DOUBLE} rfl")
+    assert repl.text == f"import Attention\n\n-- Why.\n{DOUBLE} rfl\n"
+
+
 def test_a_definition_is_replaced_and_its_users_are_checked_again(repl):
     repl("def f (x : Real) : Real := 3 * x", "def g (x : Real) : Real := 2 * x")
     repl("theorem t (x : Real) : f(x) = 3 * x := by rfl")

@@ -61,36 +61,56 @@ def work(theorem: Theorem, side: str = "right", causal_skips: bool = False) -> W
     return Work(*(sympy.factor_terms(total) for total in counter.totals))
 
 
-def value_of(formula: Formula, **values: Any) -> float:
-    """A formula at given parameters. A table may be a nested list."""
-    scalars = {
-        symbol: int(values[symbol.name])
-        for symbol in formula.atoms(sympy.Symbol) & formula.free_symbols
-        if isinstance(values.get(symbol.name), int)
-    }
+def speedup(theorem: Theorem, causal_skips: bool = False) -> Formula:
+    """The left side's scores over the right side's, or their multiply-adds if there are none."""
+    left, right = (work(theorem, side, causal_skips) for side in ("left", "right"))
+    before, after = (left.scores, right.scores) if right.scores != 0 else (left[1], right[1])
+    return sympy.factor_terms(before / after) if after != 0 else sympy.nan
 
-    def at(part: Formula) -> Formula:
-        if isinstance(part, sympy.Sum):
-            body, (index, low, high) = part.args[0], part.args[-1]
-            body = sympy.Sum(body, *part.args[1:-1]) if part.args[2:] else body
-            return sympy.Add(
-                *[
-                    at(body.xreplace({index: sympy.Integer(k)}))
-                    for k in range(at(low), at(high) + 1)
-                ]
-            )
+
+def size_formula(size: Term) -> Formula:
+    with work_limit():
+        return _Counter(set(), causal_skips=False).formula(size, Context())
+
+
+def at(formula: Formula, **values: Any) -> Formula:
+    """A formula with some parameters filled in. A table is a nested list or an array."""
+
+    def filled(part: Formula) -> Formula:
+        if isinstance(part, sympy.Symbol) and part.name in values:
+            return sympy.Integer(int(values[part.name]))
         if isinstance(part, sympy.Indexed):
-            table = values[str(part.base)]
-            for index in part.indices:
-                table = table[int(at(index))]
-            return sympy.Integer(int(table))
-        if isinstance(part, sympy.Symbol):
-            raise ExtractionError(f"the formula needs a value for `{part}`")
+            indices = [filled(index) for index in part.indices]
+            if str(part.base) not in values or not all(index.is_Integer for index in indices):
+                return part.base[tuple(indices)]
+            return sympy.Integer(_entry(str(part.base), values[str(part.base)], indices))
+        if isinstance(part, sympy.Sum):
+            index, low, high = part.args[-1]  # type: ignore
+            body = sympy.Sum(*part.args[:-1]) if part.args[2:] else part.args[0]
+            low, high = filled(low), filled(high)
+            if not (low.is_Integer and high.is_Integer):
+                return sympy.Sum(filled(body), (index, low, high))
+            steps = map(sympy.Integer, range(low, high + 1))
+            return sympy.Add(*[filled(body.xreplace({index: step})) for step in steps])
         if isinstance(part, sympy.Piecewise):
-            return at(next(value for value, holds in part.args if at(holds)))  # type: ignore
-        return part.func(*map(at, part.args)) if part.args else part
+            # A branch that is not taken may read out of range.
+            cases = [(value, filled(holds)) for value, holds in part.args]  # type: ignore
+            possible = [(value, holds) for value, holds in cases if holds != sympy.false]
+            if possible[0][1] == sympy.true:
+                return filled(possible[0][0])
+            return sympy.Piecewise(*[(filled(value), holds) for value, holds in possible])
+        return part.func(*map(filled, part.args)) if part.args else part
 
-    return float(at(formula.xreplace({symbol: sympy.Integer(n) for symbol, n in scalars.items()})))
+    return filled(formula)
+
+
+def _entry(name: str, table: Any, indices: Sequence[Formula]) -> int:
+    try:
+        for index in indices:
+            table = table[int(index)]
+        return int(table)
+    except (IndexError, TypeError):
+        raise ExtractionError(f"the table `{name}` has no cell {list(indices)}") from None
 
 
 class _Place(NamedTuple):

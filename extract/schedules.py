@@ -5,6 +5,8 @@ Nothing here is trusted. A module checks what it is given against its theorem's 
 
 from __future__ import annotations
 
+import sys
+from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import accumulate, pairwise
@@ -77,16 +79,49 @@ class Schedule:
 
     def parameters(self) -> dict[str, Any]:
         """`low` and `high`, for the module of proofs/scheduling.tube."""
-        bounds = np.zeros((sum(len(state.rows) for state in self.states), self.components, 2), int)
-        for state in self.states:
-            if state.intervals:
-                bounds[list(state.rows), : len(state.intervals)] = state.intervals
+        c = self.components
+        bounds = np.zeros((sum(len(state.rows) for state in self.states), c, 2), int)
+        full = sorted(
+            (state.rows[0], state.intervals) for state in self.states if len(state.intervals) == c
+        )
+        for seen, rows in self.states if c else ():
+            after = bisect_left(full, rows[0], key=lambda each: each[0])
+            neighbours = full[max(after - 1, 0) : after + 1]
+            _, nearest = min(neighbours, key=lambda each: abs(each[0] - rows[0]))
+            bounds[list(rows)] = _lined_up(seen, nearest)
         return {"low": bounds[..., 0], "high": bounds[..., 1]}
+
+    def widths(self, tile: int) -> list[int]:
+        """How many keys each band needs, for tiles of this many queries."""
+        low, high = self.parameters().values()
+        if not low.size:
+            return []
+        starts, empty = np.arange(0, len(low), tile), low == high
+        lowest = np.minimum.reduceat(np.where(empty, high.max(), low), starts)
+        return (np.maximum.reduceat(np.where(empty, 0, high), starts) - lowest).max(0).tolist()
+
+
+def _lined_up(seen: Sequence[Segment], neighbour: Sequence[Segment]) -> list[Segment]:
+    """The same keys in as many intervals as a neighbouring row has, each near its counterpart.
+
+    Interval l of all rows of a tile shares a band, and all tiles have the widest one's bands.
+    """
+    nothing = Segment(0, 0)
+    cuts = [(left.stop + right.start) // 2 for left, right in pairwise(neighbour)]
+    pieces = [
+        _merged((max(start, low), min(stop, high)) for start, stop in seen)
+        for low, high in pairwise([0, *cuts, sys.maxsize])
+    ]
+    if any(len(own) > 1 for own in pieces):
+        return [*seen, *[nothing] * (len(neighbour) - len(seen))]
+    return [own[0] if own else nothing for own in pieces]
 
 
 def _merged(intervals: Iterable[tuple[int, int]]) -> tuple[Segment, ...]:
     result: list[Segment] = []
     for start, stop in sorted((int(start), int(stop)) for start, stop in intervals if start < stop):
+        if start < 0:
+            raise ValueError(f"an interval of keys cannot start at {start}")
         if result and start <= result[-1].stop:
             result[-1] = Segment(result[-1].start, max(result[-1].stop, stop))
         else:
@@ -101,16 +136,19 @@ def tree_parameters(lengths: Sequence[int], parents: Sequence[int | None]) -> di
     """
     if len(lengths) != len(parents):
         raise ValueError(f"there are {len(lengths)} lengths, but {len(parents)} parents")
-    paths: list[list[int]] = []
-    for segment, parent in enumerate(parents):
+    paths: list[list[int]] = []  # empty segments are left out, and the others numbered anew
+    kept: list[int] = []
+    for segment, (length, parent) in enumerate(zip(lengths, parents, strict=True)):
+        if length < 0:
+            raise ValueError(f"segment {segment} cannot have {length} tokens")
         if parent is not None and not 0 <= parent < segment:
-            raise ValueError(
-                f"the parent of segment {segment} must come before it, but is {parent}"
-            )
-        paths.append([segment] if parent is None else [*paths[parent], segment])
+            raise ValueError(f"segment {segment} must come after its parent, which is {parent}")
+        above = [] if parent is None else paths[parent]
+        paths.append([*above, len(kept)] if length else above)
+        kept += [segment] * bool(length)
 
-    depth = [len(own) for own in paths]
-    path = np.zeros((len(paths), max(depth, default=0)), int)
-    for row, own in zip(path, paths, strict=True):
-        row[: len(own)] = own
-    return {"start": [0, *accumulate(lengths)], "path": path, "depth": depth}
+    depth = [len(paths[segment]) for segment in kept]
+    path = np.zeros((len(kept), max(depth, default=0)), int)
+    for row, segment in zip(path, kept, strict=True):
+        row[: len(paths[segment])] = paths[segment]
+    return {"start": [0, *accumulate(lengths[a] for a in kept)], "path": path, "depth": depth}

@@ -11,22 +11,7 @@ from .normal_form import normal
 from .terms import BOOL, INT, LOGIT, REAL, Term, Type, Variable, make, number
 
 __all__ = [
-    "BOOL",
-    "INT",
-    "LOGIT",
-    "REAL",
-    "SORRY",
-    "Fact",
-    "KernelError",
-    "LimitError",
-    "Term",
-    "Theorem",
-    "Type",
-    "Variable",
-    "make",
-    "normal",
-    "number",
-    "read_certificate",
-    "work_limit",
+    "BOOL", "INT", "LOGIT", "REAL", "SORRY", "Fact", "KernelError", "LimitError", "Term", "Theorem",
+    "Type", "Variable", "make", "normal", "number", "read_certificate", "work_limit",
     "write_certificate",
-]
+]  # fmt: skip

@@ -45,17 +45,6 @@ def fold(op: str, size: Term, body: Callable[[Term], Term], hint: str = "i") -> 
     return make(op, tube(size, body, hint))
 
 
-def fold_over(op: str, domain: Term, body: Callable[[list[Term], Term], Term]) -> Term:
-    """One fold for each tube of `domain`, around body(indices, the domain's cell there)."""
-
-    def nest(rest: Term, indices: list[Term]) -> Term:
-        if rest.op != "tube":
-            return body(indices, rest)
-        return fold(op, rest.args[0], lambda i: nest(cell(rest, i), [*indices, i]), rest.label)
-
-    return nest(domain, [])
-
-
 def eq(left: Term | Rational, right: Term | Rational) -> Term:
     return make("eq", as_term(left), as_term(right))
 

@@ -2,27 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
-from .build import (
-    NEUTRAL,
-    ONE,
-    and_,
-    cell,
-    eq,
-    exists,
-    fold,
-    fold_over,
-    implies,
-    in_range,
-    ite,
-    le,
-    lt,
-    not_,
-)
+from .build import NEUTRAL, and_, cell, eq, exists, fold, implies, in_range, ite, le, lt, not_
 from .facts import Sequent, rule
 from .limits import require
-from .terms import Term, make
+from .terms import Term, make, number
 
 
 def _operation(op: str) -> str:
@@ -58,8 +43,19 @@ def reindex(
         _maps_into(source, target, to_target, to_source),
         _maps_into(target, source, to_source, to_target),
     ]
-    left, right = fold_over(op, source, left_cell), fold_over(op, target, right_cell)
+    left, right = _fold_over(op, source, left_cell), _fold_over(op, target, right_cell)
     return Sequent(hypotheses, eq(left, right))
+
+
+def _fold_over(op: str, domain: Term, body: Callable[[list[Term], Term], Term]) -> Term:
+    """One fold for each tube of `domain`, around body(indices, the domain's cell there)."""
+
+    def nest(rest: Term, indices: list[Term]) -> Term:
+        if rest.op != "tube":
+            return body(indices, rest)
+        return fold(op, rest.args[0], lambda i: nest(cell(rest, i), [*indices, i]), rest.label)
+
+    return nest(domain, [])
 
 
 def _maps_into(start: Term, end: Term, there: Sequence[Term], back: Sequence[Term]) -> Term:
@@ -78,7 +74,7 @@ def _maps_into(start: Term, end: Term, there: Sequence[Term], back: Sequence[Ter
         while domain.op == "tube":
             domain = domain.args[1]
         require(domain.type.rank == 0, "a domain must be written as tubes")
-    return fold_over("all", start, round_trip)
+    return _fold_over("all", start, round_trip)
 
 
 @rule
@@ -111,7 +107,7 @@ def last_cell(op: str, cells: Term) -> Sequent:
 @rule
 def sum_of_ones(size: Term) -> Sequent:
     """0 <= n ⊢ Σᵢ 1 == n"""
-    return Sequent([le(0, size)], eq(fold("sum", size, lambda _: ONE), size))
+    return Sequent([le(0, size)], eq(fold("sum", size, lambda _: number(1)), size))
 
 
 @rule

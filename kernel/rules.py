@@ -32,7 +32,7 @@ def theorem(
     name: str, parameters: Sequence[Term], hypotheses: Sequence[Term], claim: Term, proof: Fact
 ) -> Statement:
     """From  types, hypotheses ⊢ claim  make the theorem."""
-    statement = _statement(name, parameters, hypotheses, claim)
+    statement = _closed(Statement(name, parameters, hypotheses, claim))
     allowed = set(map(normal, premises(statement)))
     require(proof.conclusion is normal(claim), "the proof is of another claim")
     require(proof.hypotheses <= allowed, "the proof assumes more than the theorem does")
@@ -44,13 +44,11 @@ def axiom(
     name: str, parameters: Sequence[Term], hypotheses: Sequence[Term], claim: Term
 ) -> Statement:
     """A declared rule. Whatever uses it lists its name."""
-    return _statement(name, parameters, hypotheses, claim)
+    return _closed(Statement(name, parameters, hypotheses, claim))
 
 
-def _statement(
-    name: str, parameters: Sequence[Term], hypotheses: Sequence[Term], claim: Term
-) -> Statement:
-    statement = Statement(name, parameters, hypotheses, claim)
+def _closed(statement: Statement) -> Statement:
+    name, parameters, _, claim = statement
     check_name(name)
     check_parameters(parameters)
     mentioned = and_(*premises(statement), claim).free

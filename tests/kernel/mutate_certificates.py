@@ -1,4 +1,5 @@
-"""Mutate certificates. Each mutant is rejected cleanly, or what it proves is still true.
+"""Mutate certificates. Each mutant is rejected cleanly, or what it proves is still true, and the
+second checker agrees.
 
 python -m tests.kernel.mutate_certificates COUNT [--first SEED] [FILE.cert...]
 """
@@ -9,10 +10,11 @@ from collections import Counter
 from pathlib import Path
 from random import Random
 
-from tubeproof.kernel import KernelError, read_certificate, work_limit
+from tubeproof.kernel import KernelError, LimitError, read_certificate, work_limit
 from tubeproof.kernel.facts import RULES
 from tubeproof.kernel.show import show_theorem
 
+from . import second_checker
 from .oracle import verdicts
 
 FIXTURES = sorted((Path(__file__).parent / "fixtures").glob("*.cert"))
@@ -145,14 +147,26 @@ def statements(theorems):
     return [(theorem.parameters, theorem.hypotheses, theorem.claim) for theorem in theorems]
 
 
+def second_opinion(text):
+    try:
+        return second_checker.check(text)
+    except Exception:
+        return None
+
+
 def outcome(text, originals):
-    """Any error but KernelError escapes, and a false theorem fails the assertion."""
+    """Any error but KernelError escapes. A false theorem, or a disagreement, fails an assertion."""
     try:
         theorems = read_certificate(text)
         with work_limit():
             assert all(map(show_theorem, theorems))
-    except KernelError:
+    except KernelError as error:
+        assert type(error) is LimitError or not second_opinion(text), (
+            f"only the kernel rejects {text}"
+        )
         return "rejected"
+    listed = [(theorem.name, theorem.axioms) for theorem in theorems]
+    assert second_opinion(text) == listed, f"only the kernel accepts {text}"
     if any(theorem.axioms for theorem in theorems):
         return "accepted, and lists an axiom or sorry"
     if statements(theorems) == statements(originals):

@@ -9,6 +9,7 @@ and fails if the removal of a check survives.
 import argparse
 import ast
 import gc
+import importlib
 import json
 import os
 import resource
@@ -123,13 +124,18 @@ def survives(copy, first):
         os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
         gc.freeze()  # or the child copies every page of its parent
         sys.path.insert(0, str(copy.parents[1]))
+        # A test reads these too. Most mutants fail here, before pytest has to start.
+        kernel = importlib.import_module("tubeproof.kernel")
+        for fixture in sorted((ROOT / "tests/kernel/fixtures").glob("*.cert")):
+            kernel.read_certificate(fixture.read_bytes())
+
         options = ["-x", "--tb=no", "--assert=plain", "--noconftest", "-p", "no:cacheprovider"]
-        options += ["-k", "not test_a_mutant"]  # it is slow, and would only repeat the others
+        options += ["-k", "not test_a_mutant and not follows_the_format"]  # slow, and repetitive
         files = [
             ROOT / f"tests/kernel/test_{name}.py" for name in dict.fromkeys([first, *TEST_ORDER])
         ]
         if not any(pytest.main([*options, str(file)]) for file in files):
-            os._exit(sys.modules["tubeproof.kernel"].__path__ != [str(copy)])
+            os._exit(kernel.__path__ != [str(copy)])
     finally:
         os._exit(1)
 

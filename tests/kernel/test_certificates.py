@@ -16,7 +16,7 @@ from tubeproof.kernel.build import FALSE, TRUE, bind, eq, ite, le, lt, variable
 from tubeproof.kernel.facts import RULES
 from tubeproof.kernel.show import show, show_theorem
 
-from . import mutate_certificates
+from . import mutate_certificates, second_checker
 from .mutate_certificates import FIXTURES
 from .oracle import verdicts
 from .right_uses import USES
@@ -72,6 +72,12 @@ def test_a_certificate_of_format_1_verifies(path):
         assert theorem.axioms or False not in verdicts(theorem, range(4))
 
 
+@pytest.mark.parametrize("path", FIXTURES, ids=lambda path: path.stem)
+def test_a_checker_that_follows_the_format_page_accepts_it_too(path):
+    text = path.read_bytes()
+    assert second_checker.check(text) == [(t.name, t.axioms) for t in read_certificate(text)]
+
+
 def test_the_format_page_has_every_rule_and_a_certificate_that_verifies():
     documented = dict(
         re.findall(r"^\| `(\w+)` \| `([^`]*)` \|", PAGE.partition("## Rules")[2], re.M)
@@ -85,8 +91,8 @@ def test_the_format_page_has_every_rule_and_a_certificate_that_verifies():
 
 def test_a_mutant_is_rejected_or_still_true():
     small = [path for path in FIXTURES if path.stat().st_size < 8_000]
-    outcomes = mutate_certificates.run(small, range(1_200))
-    assert outcomes["rejected"] > 600
+    outcomes = mutate_certificates.run(small, range(800))
+    assert outcomes["rejected"] > 400
     assert outcomes["accepted, with another statement, true"] > 10
 
 

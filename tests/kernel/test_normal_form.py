@@ -135,6 +135,7 @@ IDENTIFIED = [
     (bind(i, n, bind(j, m, grid[j, i]))[m, n + 9], grid[n + 9, m]),
     (bind(i, n, bind(j, i, grid[j, i]))[j], bind(n, j, grid[n, j])),
     (bind(i, n, grid[i])[m, j], grid[m, j]),
+    (bind(i, n, inverse(i * x))[j + 1], inverse(j * x + x)),
     (call(doubled, m, call(doubled, m, v))[i], v[i] * 4),
     (call(twice, call(definition([y, x], x + y), x), y), y + x * 2),
     (apply(call(doubled, m), over(n, v), i), ite(and_(le(0, i), lt(i, n)), v[i], 0) * 2),

@@ -19,11 +19,13 @@ from tubeproof.kernel.build import (
     type_facts,
     variable,
 )
-from tubeproof.kernel.certificate import subterms
+from tubeproof.kernel.certificate import subterms, write_certificate
 from tubeproof.kernel.facts import RULES
 
+from . import second_checker
 from .oracle import verdicts
 from .random_terms import CONDITIONS, INTEGERS, LEAVES, MATRIX, SCALARS, Generator
+from .test_rules import close
 from .vocabulary import HALF, TWO, VECTOR, apply, assume, box, grid, i, j, keep, n, u, x
 
 USES = 120
@@ -220,9 +222,7 @@ def spoil(g, value):
     return [*value[:position], *changed, *value[position + 1 :]]
 
 
-def true_instances(name, seeds):
-    """Fail on a false result, and count the models in which a result had something to say."""
-    count = 0
+def accepted(name, seeds):
     for seed in seeds:
         g = Generator(f"{name} {seed}")
         try:
@@ -230,6 +230,13 @@ def true_instances(name, seeds):
             step = RULES[name].apply(*(spoil(g, arguments) if seed % 2 else arguments))
         except KernelError:
             continue
+        yield seed, step
+
+
+def true_instances(name, seeds):
+    """Fail on a false result, and count the models in which a result had something to say."""
+    count = 0
+    for seed, step in accepted(name, seeds):
         found = verdicts(step, range(4 * seed, 4 * seed + 4))
         assert False not in found, f"seed {seed}: {name}{step.arguments} is false"
         count += found.count(True)
@@ -243,3 +250,15 @@ def test_every_rule_has_a_recipe():
 @pytest.mark.parametrize("name", RECIPES)
 def test_what_a_rule_accepts_is_true(name):
     assert true_instances(name, range(USES)) >= USES // 8
+
+
+def agreements(name, seeds):
+    """The second checker takes a result's normal forms for a statement only if it has the same."""
+    steps = [step for _, step in accepted(name, seeds)]
+    theorems = [close(s, list(s.hypotheses)) if isinstance(s, Fact) else s for s in steps]
+    return len(second_checker.check(write_certificate(*theorems)))
+
+
+@pytest.mark.parametrize("name", RECIPES)
+def test_the_second_checker_gets_the_same_results(name):
+    assert agreements(name, range(24))

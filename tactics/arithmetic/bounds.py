@@ -219,9 +219,9 @@ class Bounds:
                 if proof and proof.claim.op == "le" and self.highest(_polynomial(proof)) is atom:
                     found.append(proof)
             positive = comparison("le", {(atom,): 1, (): -1}) if self.products else TRUE
-            if positive is not TRUE and positive not in self.known:
-                if proof := self._as_factor({(atom,): 1}):
-                    found.insert(0, proof)
+            is_new = positive is not TRUE and positive not in self.known
+            if is_new and (proof := self._as_factor({(atom,): 1})):
+                found.insert(0, proof)
         return self._limits[atom]
 
     def _derived_limits(self, atom: Term) -> Iterator[Proof | None]:

@@ -15,7 +15,7 @@ from .proofs import Lemma, Proof, conditional
 class Pattern(NamedTuple):
     """A place where the quantified index `k` occurs, as  scale * k + rest.
 
-    If other indices are added there too, `k` is one digit of the whole, below `radix` if that is set.
+    If other indices are added there too, `k` is one digit of the whole, below `radix`, if set.
     """
 
     place: Any

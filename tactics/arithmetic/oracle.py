@@ -1,4 +1,4 @@
-"""Z3 as a guide. It says whether facts and lemmas conflict, and which ones do. It is not trusted."""
+"""Z3 as a guide. It says which facts and lemmas conflict, if any do. It is not trusted."""
 
 from __future__ import annotations
 
@@ -10,7 +10,8 @@ from ...kernel import BOOL, INT, Term
 from ...kernel.normal_form import negate
 from ...kernel.polynomial import Monomial, from_term
 from ...kernel.terms import Rational
-from ..deadline import check_time, seconds_left
+from ..deadline import check_time
+from ..z3_queries import ask
 from .branch import Branch
 from .congruence import congruence_law, has_congruence, skeleton
 from .instances import guessed_instances, matched_instances
@@ -19,8 +20,8 @@ from .proofs import Proof
 
 _MAX_LEMMAS = 1200
 _MAX_FAMILY = 24  # atoms of one function whose pairs all get a lemma
-_RESOURCES = 1_500_000  # Z3's own count of work, so that answers do not depend on the machine
-_MAX_SECONDS = 3  # nonlinear reasoning does not always count its work
+_RESOURCES = 1_500_000
+_MAX_SECONDS = 3
 
 
 class Advice(NamedTuple):
@@ -98,11 +99,9 @@ def consult(pool: list[Proof]) -> Advice:
 
     session = z3.Context()
     solver = z3.SimpleSolver(ctx=session)
-    milliseconds = int(1000 * max(min(seconds_left(), _MAX_SECONDS), 0.001))
-    solver.set(rlimit=_RESOURCES, timeout=milliseconds, ctrl_c=False)
     solver.from_string("\n".join(text.lines))
-    answer = solver.check([z3.Bool(f"use{position}", session) for position in range(len(pool))])
-    check_time()
+    switches = [z3.Bool(f"use{position}", session) for position in range(len(pool))]
+    answer = ask(solver, switches, _RESOURCES, _MAX_SECONDS)
     if answer != z3.unsat:
         return Advice(answer == z3.sat, None)
     positions = sorted(int(str(switch).removeprefix("use")) for switch in solver.unsat_core())

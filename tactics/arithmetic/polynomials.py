@@ -1,4 +1,4 @@
-"""Polynomial arithmetic for searches. The kernel's own checks sizes and meters work at each step."""
+"""Polynomial arithmetic for searches. The kernel's own checks sizes and meters each step."""
 
 from collections import Counter
 from collections.abc import Iterable

@@ -141,10 +141,10 @@ class Reducer:
         if not is_quotient and (exact := bounds_in(self.context).known.get(normal(eq(term, 0)))):
             yield Equation(term, ZERO, exact)
 
-        if all(c < 0 for m, c in dividend.items() if m) and not is_constant(dividend):
-            if n.op == "number" and dividend.get(()) == n.label - 1 or dividend.get(()) == -1:
-                mirror = negated(shifted(dividend, 1))
-                yield either(schemas.quotient_reflected, schemas.remainder_reflected, mirror, n)
+        descends = all(c < 0 for m, c in dividend.items() if m) and not is_constant(dividend)
+        if descends and dividend.get(()) in (-1, n.label - 1 if n.op == "number" else -1):
+            mirror = negated(shifted(dividend, 1))
+            yield either(schemas.quotient_reflected, schemas.remainder_reflected, mirror, n)
         for factor in _common_factors(dividend, divisor):
             high, low = divide(dividend, factor)
             if to_term(factor).op == "number":
@@ -210,7 +210,9 @@ class Reducer:
             if coefficient and (len(digits) > 1 or _holds(polynomial, negated(coefficient), x)):
                 yield from self._join(term, digit, coefficient, digits)
 
-    def _join(self, term: Term, digit: Term, coefficient: Polynomial, digits: list[Term]):
+    def _join(
+        self, term: Term, digit: Term, coefficient: Polynomial, digits: list[Term]
+    ) -> Iterator[Equation]:
         """c * (n * (x // n) + x % n - x) is 0, so two of these three parts give the third."""
         polynomial, (x, n), c = from_term(term), digit.args, to_term(coefficient)
         missing = x % n if digit.op == "floordiv" else n * (x // n)

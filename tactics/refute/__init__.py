@@ -3,13 +3,16 @@
 from .counterexample import Counterexample
 from .errors import EvaluationError
 from .evaluator import evaluate, evaluate_cell, show_value
-from .search import find_counterexample
+from .search import Refuted, find_counterexample, is_plainly_false, unless_false
 
 __all__ = [
     "Counterexample",
     "EvaluationError",
+    "Refuted",
     "evaluate",
     "evaluate_cell",
     "find_counterexample",
+    "is_plainly_false",
     "show_value",
+    "unless_false",
 ]

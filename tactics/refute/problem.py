@@ -124,4 +124,4 @@ def is_faint(failure: Failure) -> bool:
         left, right = map(float, values)
     except OverflowError:
         return True
-    return isclose(left, right, rel_tol=1e-3, abs_tol=1e-4)
+    return isclose(left, right, rel_tol=1e-3, abs_tol=1e-6)

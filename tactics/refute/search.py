@@ -6,12 +6,12 @@ Its effort is counted in steps and its randomness is seeded, so it gives the sam
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from itertools import cycle, islice
 from random import Random
 
 from ...kernel import Term, Theorem, work_limit
-from ..deadline import OutOfTime
+from ..deadline import OutOfTime, alongside
 from .counterexample import Counterexample
 from .failures import Chooser, every_cell, only
 from .lazy import Budget
@@ -28,6 +28,7 @@ EMPTY = Style(sizes=(0, 1, 2), reals=TYING_REALS)
 MEDIUM = Style(sizes=(1, 2, 3, 4, 5), integers=range(8), outliers=range(4, 13))
 
 Candidates = Iterable[tuple[World, Sequence[Chooser]]]
+Attempts = Iterator[Witness | None]
 
 
 def find_counterexample(
@@ -52,36 +53,72 @@ def find_counterexample(
         return Counterexample(problem, shrinker.best, shrinker.is_first)
 
 
+def is_plainly_false(parameters: Sequence[Term], hypotheses: Sequence[Term], claim: Term) -> bool:
+    """A few small tests, which cost far less than a proof search that cannot succeed."""
+    with work_limit():
+        return any(_Search(Problem(parameters, hypotheses, claim, None)).quick())
+
+
+class Refuted(Exception):
+    """The claim that was being proved has a counterexample."""
+
+
+def unless_false(
+    parameters: Sequence[Term], hypotheses: Sequence[Term], claim: Term
+) -> AbstractContextManager[None]:
+    """Look for a counterexample in turns with the enclosed proof search, and raise `Refuted`."""
+
+    def steps() -> Iterator[None]:
+        with work_limit():
+            attempts = _Search(Problem(parameters, hypotheses, claim, None)).thorough()
+        while True:
+            with work_limit():
+                outcome = next(attempts, False)
+            if outcome is False:
+                return
+            if outcome:
+                raise Refuted
+            yield
+
+    return alongside(steps())
+
+
 class _Search:
+    """Each generator gives, for every world that it tries, a witness or None."""
+
     def __init__(self, problem: Problem) -> None:
         self.problem, self.random = problem, Random(0)
 
     def run(self, thorough: bool) -> Witness | None:
         best = None
         with suppress(OutOfTime):
-            best = next(self._thorough() if thorough else self._quick(), None)
+            best = next(filter(None, self.thorough() if thorough else self.quick()), None)
             # An empty axis or a faint difference may hide a mistake that is plainer to see.
-            others = self._plainer()
+            others = filter(None, self._plainer())
             while best and self.problem.flaws(best) and (other := next(others, None)):
                 best = min(best, other, key=self.problem.flaws)
         return best
 
-    def _quick(self) -> Iterator[Witness]:
+    def quick(self) -> Attempts:
         return self._test(1500, self._sample(6, GENERIC, TYING, SMALL, GENERIC, EMPTY, SMALL))
 
-    def _plainer(self) -> Iterator[Witness]:
+    def _plainer(self) -> Attempts:
         yield from self._test(15_000, self._sample(80, SMALL, TYING, GENERIC))
         yield from self._test(10_000, self._special(60))
 
-    def _thorough(self) -> Iterator[Witness]:
+    def thorough(self) -> Attempts:
         large = [index for index in landmarks(self.problem) if index > 4]
+        rough, smooth = [Style((1, 1, 2), outliers=large, smooth=s) for s in (False, True)]
+        yield from self.quick()
         if self.problem.variables:
-            yield from self._test(30_000, self._sample(160, GENERIC, SMALL, TYING, FRACTIONAL))
+            yield from self._test(6000, self._sample(32, GENERIC, SMALL, TYING, FRACTIONAL))
+            yield from self._test(3000, self._special(20))
+            yield from self._test(40_000, self._sample(12 * bool(large), smooth))
+            yield from self._test(24_000, self._sample(128, GENERIC, SMALL, TYING, FRACTIONAL))
             yield from self._test(5000, self._sample(60, EMPTY))
-            yield from self._test(15_000, self._special(100))
+            yield from self._test(12_000, self._special(80))
             yield from self._test(15_000, self._sample(40, MEDIUM))
         if self.problem.variables and large:
-            rough, smooth = [Style((1, 1, 2), outliers=large, smooth=s) for s in (False, True)]
             yield from self._test(60_000, self._sample(30, smooth))
             yield from self._test(15_000, self._sample(30, rough))
         yield from self._test(100_000, self._solve(unroll=None))
@@ -94,13 +131,12 @@ class _Search:
             styles = [Style((1,), outliers=large, smooth=smooth) for smooth in (True, False)]
             yield from self._test(500_000, self._sample(10, *styles))
 
-    def _test(self, steps: float, candidates: Candidates) -> Iterator[Witness]:
+    def _test(self, steps: float, candidates: Candidates) -> Attempts:
         """Each world may use a third of the steps that are left."""
         for world, cells in candidates:
             budget = Budget(steps // 3)
             mended = repair(self.problem, world, budget, self.random)
-            if mended is not None and (witness := self.problem.confirm(mended, budget, *cells)):
-                yield witness
+            yield None if mended is None else self.problem.confirm(mended, budget, *cells)
             steps -= steps // 3 - max(budget.steps, 0)
 
     def _sample(self, count: int, *styles: Style) -> Candidates:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from fractions import Fraction
-from math import inf
+from math import ceil, inf
 from random import Random
 from typing import Any
 
@@ -34,6 +34,7 @@ class Shrinker:
     def __init__(self, problem: Problem, witness: Witness) -> None:
         self.problem, self.best = problem, witness
         self.budget, self.random = Budget(SHRINKING_STEPS), Random(0)
+        self.cost = self._cost(witness)
         self.is_first = False  # whether no earlier cell differs
 
     def run(self) -> None:
@@ -57,16 +58,24 @@ class Shrinker:
                 self.best, self.is_first = found, True
 
     def _is_cheap(self) -> bool:
-        here = only(self.best.failure.cell)
-        return bool(self.problem.confirm(self.best.world, Budget(CHEAP_STEPS), here))
+        return self.cost <= CHEAP_STEPS
+
+    def _cost(self, witness: Witness) -> float:
+        budget = Budget(SHRINKING_STEPS, timed=False)
+        self.problem.confirm(witness.world, budget, only(witness.failure.cell))
+        return SHRINKING_STEPS - budget.steps
 
     def _try(self, world: World | None, cells: Sequence[Chooser] = ()) -> bool:
         if world is None or self.budget.steps <= 0:
             return False
-        found = self.problem.confirm(world, self.budget, *cells or [only(self.best.failure.cell)])
+        # One try that is far costlier than the witness must not use up the steps of the others.
+        allowed = min(self.budget.steps, 2 * self.cost + 10 * CHEAP_STEPS)
+        budget = Budget(allowed)
+        found = self.problem.confirm(world, budget, *cells or [only(self.best.failure.cell)])
+        self.budget.steps -= allowed - budget.steps
         if found is None or is_faint(found.failure) > is_faint(self.best.failure):
             return False
-        self.best = found
+        self.best, self.cost = found, self._cost(found) if cells else allowed - budget.steps
         return True
 
     def _try_value(self, variable: Term, value: Value) -> bool:
@@ -105,8 +114,15 @@ class Shrinker:
                 for variable in self.problem.integers:
                     now = frame_of(self.best.world, Budget(inf)).value(variable)
                     smaller = list(_smaller(now, int(variable in self.problem.sizes)))
+                    smaller[4:4] = [x for x in self._landmarks() if 4 < x < now]
                     tries = smaller[:1] if boldest_only else smaller
                     progress |= any(self._try_integer(variable, value) for value in tries)
+
+    def _landmarks(self) -> list[int]:
+        """The least size that shows a mistake is mostly just past a constant or another size."""
+        values = [scalar(self.best.world, variable) for variable in self.problem.integers]
+        near = [*map(ceil, self.problem.constants), *values]
+        return sorted({value + step for value in near for step in (0, 1)})
 
     def _shrink_place(self) -> None:
         """Move the cell towards the origin while the tensors still differ in many places."""

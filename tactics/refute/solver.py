@@ -14,7 +14,8 @@ import z3
 
 from ...kernel import KernelError, Term, normal, work_limit
 from ...kernel.build import le, type_facts
-from ..deadline import check_time, seconds_left
+from ..deadline import check_time
+from ..z3_queries import ask
 from .encoding import Encoding
 from .errors import TooLarge
 from .formulas import Affine, Quadratic, Value
@@ -22,8 +23,8 @@ from .problem import Problem
 from .tensors import Indices
 from .worlds import World
 
-RESOURCES = 600_000  # of one query, in Z3's own count, which is the same on every machine
-MAX_SECONDS = 1  # for the parts of Z3 that do not count
+RESOURCES = 600_000  # of one query
+MAX_SECONDS = 1
 NORMALISING_WORK = 1_000_000
 MAX_LISTED_CELLS = 5000
 MODELS = 3
@@ -34,7 +35,6 @@ def suggestions(problem: Problem, unroll: int | None) -> Iterator[tuple[World, I
     with suppress(TooLarge, KernelError, z3.Z3Exception):
         encoding = Encoding(unroll)
         solver = z3.Solver(ctx=encoding.context)
-        solver.set(ctrl_c=False)  # or Z3 would swallow the user's interrupt
         with work_limit(NORMALISING_WORK):
             for condition in _premises(problem, tables=unroll is not None):
                 solver.add(encoding.encode(normal(condition)))
@@ -72,9 +72,7 @@ def _small_model(solver: z3.Solver, integers: list[Any], positive: list[Any]) ->
     """A model, with sizes above zero if they can be, and with each integer in turn made small."""
 
     def check(*wishes: Any) -> Any:
-        check_time()
-        solver.set(rlimit=RESOURCES, timeout=max(int(1000 * min(seconds_left(), MAX_SECONDS)), 1))
-        return solver.check(*wishes)
+        return ask(solver, list(wishes), RESOURCES, MAX_SECONDS)
 
     def bounded(limit: int) -> list[Any]:
         return [z3.And(-limit <= x, x <= limit) for x in integers]

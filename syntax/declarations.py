@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import re
+from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 
 from .errors import TubeError, expect, suggestion
 from .layout import TacticLine, continues, starts_line, tactic_tree
 from .lexer import Token, check_brackets, extent, positions, scan, tokens
-from .limits import MAX_DECLARATION_TOKENS, MAX_FILE_BYTES
+from .limits import MAX_DECLARATION_TOKENS, MAX_DECLARATIONS, MAX_FILE_BYTES
 from .source import Source
 from .spans import Span
 
@@ -20,9 +22,22 @@ KINDS = {
 }
 _NEXT_DECLARATION = re.compile(rf"^(?:{'|'.join(KINDS)})\b", re.MULTILINE)
 _NEXT_NAME = re.compile(r"\s+(?!(?:for|if|else|and|or)\b)[\w(]")
+_DOC_LINES = 200
+_PYTHON_MODULES = ("numpy", "einops", "torch", "mlx", "math", "jax")
 _PYTHON_IMPORT = (
     "einops and NumPy need no import: their names are built in, with or without a prefix"
 )
+_DEFINITION = "`def f (x : Real[n]) (c : Real) : Real[n] := c * x`"
+_STRAY = {
+    "from": _PYTHON_IMPORT,
+    "class": f"there are no classes; write a method as {_DEFINITION}, with weights as parameters",
+    "assert": "a claim is written `theorem name (x : Real[n]) : lhs = rhs := by auto`",
+    "print": "write `#eval e` to see a value",
+    "@": "there are no decorators or attributes; drop this line",
+    "`": "this is Markdown; keep only the text between the fences",
+    **dict.fromkeys(("open", "namespace", "section", "end"), "there are no namespaces; drop this"),
+    "variable": "there are no shared variables; give each declaration its own parameters",
+}
 
 
 @dataclass
@@ -53,16 +68,23 @@ class Declaration:
 def parse(source: Source) -> list[Declaration]:
     """The declarations of a file. One that is malformed has its `error` set."""
     if len(source.text) > MAX_FILE_BYTES:
-        start = source.whole.slice(0, 0)
-        error = TubeError(f"a file may have at most {MAX_FILE_BYTES // 2**20} MB", start)
-        return [Declaration("error", "", start, start, error=error)]
-    return [_declaration(part, doc) for part, doc in _parts(source)]
+        limit = f"a file may have at most {MAX_FILE_BYTES // 2**20} MB"
+        return _refusal(limit, source.whole.slice(0, 0))
+    found = [_declaration(*piece) for piece in islice(_parts(source), MAX_DECLARATIONS + 1)]
+    if len(found) > MAX_DECLARATIONS:
+        return _refusal(f"a file may have at most {MAX_DECLARATIONS} declarations", found[-1].span)
+    return found
+
+
+def _refusal(limit: str, span: Span) -> list[Declaration]:
+    error = TubeError(f"{limit}; split it into imports", span)
+    return [Declaration("error", "", span, span, error=error)]
 
 
 def _parts(source: Source) -> Iterator[tuple[list[Token], str]]:
     """The tokens of each declaration, with the comment right above it."""
     part: list[Token] = []
-    comments: list[Token] = []
+    comments: deque[Token] = deque(maxlen=_DOC_LINES)
     doc, previous, layout = "", None, _Layout()
     stream = scan(source.whole)
     while token := next(stream, None):
@@ -77,7 +99,7 @@ def _parts(source: Source) -> Iterator[tuple[list[Token], str]]:
         part.append(token)
         layout.has_body |= token.text == ":="
         layout.after_let |= token.text == "let"
-        comments = []
+        comments.clear()
         if len(part) > MAX_DECLARATION_TOKENS:
             following = _NEXT_DECLARATION.search(source.text, token.span.end)
             stream = scan(source.whole.slice(following.start() if following else len(source.text)))
@@ -126,7 +148,7 @@ def _declaration(part: list[Token], doc: str) -> Declaration:
     try:
         _fill(declaration, head, part[1:])
     except TubeError as error:
-        declaration.error = error
+        declaration.error = TubeError(error.message, error.span)  # frames would keep its tokens
     return declaration
 
 
@@ -134,14 +156,16 @@ def _fill(declaration: Declaration, head: Token, rest: list[Token]) -> None:
     kind = declaration.kind
     if kind == "error":
         expect(head.kind != "unclosed", "this comment is never closed with `-/`", head.span)
-        expect(head.text != "from", _PYTHON_IMPORT, head.span)
+        if head.text in _STRAY:
+            raise TubeError(f"expected a declaration: {_STRAY[head.text]}", head.span)
+        if head.kind == "name" and [token.text for token in rest[:1]] in (["="], [":="]):
+            advice = f"to name a value write `def {head.text[:60]} := ...`"
+            raise TubeError(f"expected a declaration: {advice}", head.span)
         hint = suggestion(head.text, KINDS) or ", such as `theorem`, `def` or `import`"
         raise TubeError(f"expected a declaration{hint}", head.span)
 
     if kind in ("check", "eval", "normal"):
-        expect(rest, f"`{head.text}` needs an expression", head.span)
-        declaration.body = extent(rest, head.span)
-        return check_brackets(rest)
+        return _fill_query(declaration, head, rest)
 
     if kind == "print" and len(rest) > 1 and rest[0].text == "axioms":
         declaration.kind, rest = "print_axioms", rest[1:]
@@ -155,11 +179,20 @@ def _fill(declaration: Declaration, head: Token, rest: list[Token]) -> None:
     too_long = f"a declaration may have at most {MAX_DECLARATION_TOKENS} tokens"
     expect(len(rest) < MAX_DECLARATION_TOKENS - 1, too_long, declaration.name_span)
     if kind in ("import", "print"):
-        is_python = kind == "import" and declaration.name in ("numpy", "einops", "torch", "mlx")
+        is_python = kind == "import" and declaration.name in _PYTHON_MODULES
         expect(not is_python, _PYTHON_IMPORT, declaration.name_span)
         expect(not rest, f"`{head.text}` takes one plain name", extent(rest, head.span))
     else:
         _fill_signature(declaration, rest)
+
+
+def _fill_query(declaration: Declaration, head: Token, rest: list[Token]) -> None:
+    """`#check e`, or `#check (x : Real[n]) : e`."""
+    check_brackets(rest)
+    for colon in positions(rest, ":")[:1] if rest and rest[0].text in ("(", "{") else ():
+        declaration.parameters, rest = extent(rest[:colon], head.span), rest[colon + 1 :]
+    expect(rest, f"`{head.text}` needs an expression", head.span)
+    declaration.body = extent(rest, head.span)
 
 
 def _fill_signature(declaration: Declaration, rest: list[Token]) -> None:
@@ -182,8 +215,12 @@ def _fill_signature(declaration: Declaration, rest: list[Token]) -> None:
         extra = extent(rest[assignment:], name)
         return expect(assignment == len(rest), f"an `{kind}` has no `:=` part", extra)
     if kind == "def":
-        hint = "expected `:=` and a body, as in `def f (x : Real[n]) : Real[n] := 2 * x`"
-        expect(body, hint, extent(rest[assignment:] or header[-1:], end))
+        hint = f"expected `:=` and a body, as in {_DEFINITION}"
+        ends_line = [k for k in positions(header[:-1], ":") if starts_line(rest[k + 1], rest[k])]
+        if not body and ends_line:
+            hint += "; a Python function also needs `let` before each assignment, and no `return`"
+            end = header[ends_line[0]].span
+        expect(body, hint, rest[assignment].span if rest[assignment:] else end)
     else:
         place = extent([header[k] for k in positions(header, "by")[:1]] or rest[-1:], end)
         expect(body, "expected `:= by` and a proof, such as `:= by auto`", place)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..kernel import BOOL, Term, Type, Variable, make
 from ..kernel.build import TRUE, and_, define, variable
+from .advice import blaming_statements
 from .calls import coerce, fit_arguments, function_inputs, match_arguments
 from .declarations import Declaration
 from .errors import TubeError, expect
@@ -62,11 +63,10 @@ def elaborate_declaration(declaration: Declaration, scope: Scope) -> Elaborated:
 
         signature = Signature(declaration.parameters, scope)
         text = declaration.statement or declaration.body or declaration.span
-        part, inner = signature.after_lets(tokens(text), signature.scope)
-        if declaration.statement or positions(part, "=", "->", "<->"):
-            term = signature.claim(part, text, inner)
-        else:
-            term = signature.term(part, text, inner)
+        with blaming_statements(whole := tokens(text)):
+            part, inner = signature.after_lets(whole, signature.scope)
+            is_claim = declaration.statement or positions(part, "=", "->", "<->")
+            term = (signature.claim if is_claim else signature.term)(part, text, inner)
         collector = signature.collector()
         collector.term(term, text)
         return _finish(declaration.name, signature, term, collector, inner)
@@ -90,9 +90,10 @@ def _definition(declaration: Declaration, scope: Scope) -> Elaborated:
         declared = _uncurried(declared, parameters, inner)
         body = _opaque_body(name, parameters, declared)
     else:
-        part, inner = signature.after_lets(tokens(place), _without_recursion(name, inner))
-        is_claim = declared is not None and declared.type == BOOL
-        body = (signature.claim if is_claim else signature.term)(part, place, inner)
+        with blaming_statements(whole := tokens(place)):
+            part, inner = signature.after_lets(whole, _without_recursion(name, inner))
+            is_claim = declared is not None and declared.type == BOOL
+            body = (signature.claim if is_claim else signature.term)(part, place, inner)
         declared = declared or Declared(body.type, shape_of(body))
         place = extent(part, place)
         expect(

@@ -7,15 +7,15 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from ..kernel import BOOL, INT, Term, number
-from ..kernel.build import FALSE, TRUE, and_, ite, not_, or_
+from ..kernel.build import FALSE, ONE, TRUE, ZERO, and_, ite, not_, or_
 from ..kernel.limits import spend
 from .calls import apply, coerce, equation
 from .comprehensions import tensor_of
 from .errors import TubeError, counted, expect
 from .functions import BUILTINS
-from .functions.cells import power
+from .functions.cells import binary, power
 from .limits import NODE_COST, reported_at
-from .loops import open_loops
+from .loops import open_loops, unrolled
 from .names import attribute, builtin_name, from_library, library_of, lookup
 from .operations import operation, pointwise
 from .operations.draft import alike
@@ -24,7 +24,18 @@ from .python import Expression, numeral
 from .scope import Scope
 from .spans import Span
 from .subscripts import subscript
-from .values import Function, Generator, Tuple, Value, condition, integer, kind_of, tensor
+from .values import (
+    Function,
+    Generator,
+    Lengths,
+    Tuple,
+    Value,
+    condition,
+    integer,
+    kind_of,
+    rows,
+    tensor,
+)
 
 _BINARY = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.FloorDiv: "//"}
 _BINARY |= {ast.Mod: "%", ast.BitAnd: "&", ast.BitOr: "|", ast.BitXor: "^"}
@@ -34,7 +45,7 @@ _UNSUPPORTED = {
     **dict.fromkeys((ast.Dict, ast.DictComp), "there are no dictionaries; use a table, `x[i]`"),
     **dict.fromkeys((ast.Set, ast.SetComp), "there are no sets; use a Boolean vector"),
     **dict.fromkeys((ast.LShift, ast.RShift), "there are no shifts; write `* 2` or `// 2`"),
-    **dict.fromkeys((ast.Is, ast.IsNot), "write `==` or `!=`, not `is`"),
+    **dict.fromkeys((ast.Is, ast.IsNot), "no value is None; to compare write `==`, not `is`"),
     **dict.fromkeys((ast.In, ast.NotIn), "`in` is only for a `for`; write `a <= i < b`"),
     ast.Starred: "`*` can only spread a tuple in a call or a list",
 }
@@ -95,25 +106,32 @@ class Elaborator:
                 chosen = self.condition(test, scope)
                 return _choose(chosen, self.term(left, scope), self.term(right, scope))
             case ast.Subscript(value=base, slice=index):
-                parts = index.elts if isinstance(index, ast.Tuple) else [index]
-                return subscript(self.value(base, scope), [self._item(p, scope) for p in parts])
+                _check_not_pytorch_pair(node, scope)
+                return subscript(self.value(base, scope), self._items(index, scope))
             case ast.Attribute(value=base, attr=name):
                 library = library_of(base, scope)
                 return (
                     from_library(library, name)
                     if library
-                    else attribute(self.term(base, scope), name)
+                    else attribute(self.value(base, scope), name)
                 )
             case ast.Call():
                 return self._call(node, scope)
             case ast.ListComp():
-                return tensor_of(*open_loops(self, node, scope, True))
+                return self._comprehension(node, scope)
             case ast.GeneratorExp():
-                return Generator(partial(open_loops, self, node, scope))
+                return self._generator(node, scope)
             case ast.Lambda():
                 return self._lambda(node, scope)
             case _:
                 raise _unsupported(node)
+
+    def _comprehension(self, node: ast.ListComp | ast.GeneratorExp, scope: Scope) -> Value:
+        return unrolled(self, node, scope) or tensor_of(*open_loops(self, node, scope, True))
+
+    def _generator(self, node: ast.ListComp | ast.GeneratorExp, scope: Scope) -> Generator:
+        items = partial(self._comprehension, node, scope)
+        return Generator(partial(open_loops, self, node, scope), items, scope.taken)
 
     def _constant(self, node: ast.expr, value: object) -> Value:
         if isinstance(value, bool):
@@ -125,8 +143,7 @@ class Elaborator:
         values = []
         for part in parts:
             if isinstance(part, ast.Starred):
-                spread = self.value(part.value, scope)
-                expect(isinstance(spread, list), "`*` can only spread a tuple, such as a shape")
+                spread = rows(self.value(part.value, scope))
                 spend(NODE_COST * len(spread))
                 values += spread
             else:
@@ -150,6 +167,7 @@ class Elaborator:
         terms = [self.term(part, scope) for part in (node.left, *node.comparators)]
         links = []
         for op, left, right in zip(node.ops, terms, terms[1:], strict=False):
+            left, right = _beside(right, left), _beside(left, right)
             if whole and isinstance(op, ast.Eq):
                 links.append(equation(left, right))
             elif type(op) in _REVERSED:
@@ -161,6 +179,13 @@ class Elaborator:
         on_scalars = all(link.type == BOOL for link in links)
         expect(on_scalars, "comparisons of tensors do not chain; write `(a < b) & (b < c)`")
         return and_(*links)
+
+    def _items(self, index: ast.expr, scope: Scope) -> list[Value]:
+        """A tuple gives one item to each axis, also where a name stands for it."""
+        if isinstance(index, ast.Tuple):
+            return [self._item(part, scope) for part in index.elts]
+        item = self._item(index, scope)
+        return item if isinstance(item, Tuple) else [item]
 
     def _item(self, node: ast.expr, scope: Scope) -> Value:
         if isinstance(node, ast.Slice):
@@ -179,12 +204,7 @@ class Elaborator:
             case _:
                 function = self.value(node.func, scope)
 
-        positional, named = self._positional(node, scope), {}
-        for keyword in node.keywords:
-            expect(keyword.arg, "`**` cannot spread arguments; write each as `name=value`")
-            expect(keyword.arg not in named, f"`{keyword.arg}` is given twice")
-            named[str(keyword.arg)] = self.value(keyword.value, scope)
-
+        positional, named = self._positional(node, scope), self._named(node, scope)
         if isinstance(function, Function):
             return function.invoke(*positional, **named)
         if not isinstance(function, Term) or not function.type.inputs:
@@ -195,15 +215,27 @@ class Elaborator:
         return apply(function, *map(tensor, positional))
 
     def _positional(self, node: ast.Call, scope: Scope) -> list[Value]:
-        """Python's folds take a list as they take a generator, and `cat` the other way round."""
+        """Without a prefix or an axis, a fold of a list is Python's: it runs over the items."""
         name = builtin_name(node.func, scope)
         match node:
             case ast.Call(ast.Name(), [ast.ListComp() as inner], []) if name in REDUCTIONS:
-                return [Generator(partial(open_loops, self, inner, scope))]
-            case ast.Call(args=[ast.GeneratorExp() as inner]) if name in ("cat", "stack"):
-                return [self._at(inner, lambda: tensor_of(*open_loops(self, inner, scope, True)))]
+                return [self._generator(inner, scope)]
+            case ast.Call(ast.Name(), [_], []) if name in ("sum", "prod"):
+                values = self._spread(node.args, scope)
+                return values + [0] * (len(values) == 1 and isinstance(values[0], list))
             case _:
                 return self._spread(node.args, scope)
+
+    def _named(self, node: ast.Call, scope: Scope) -> dict[str, Value]:
+        named: dict[str, Value] = {}
+        for keyword in node.keywords:
+            value = self.value(keyword.value, scope)
+            spreads = keyword.arg or isinstance(value, Lengths)
+            expect(spreads, "`**` spreads only `parse_shape(...)`; write each as `name=value`")
+            for name, item in ({keyword.arg: value} if keyword.arg else value).items():
+                expect(name not in named, f"`{name}` is given twice")
+                named[name] = item
+        return named
 
     def _lambda(self, node: ast.Lambda, scope: Scope) -> Function:
         given = node.args
@@ -218,7 +250,7 @@ class Elaborator:
                 inner = inner.with_local(parameter.arg, value)
             return self.value(node.body, inner)
 
-        return Function("lambda", invoke)
+        return Function("lambda", invoke, scope.taken)
 
 
 def _is_infinity(node: ast.expr, scope: Scope) -> bool:
@@ -227,6 +259,17 @@ def _is_infinity(node: ast.expr, scope: Scope) -> bool:
             return builtin_name(function, scope) == "float"
         case _:
             return builtin_name(node, scope) == "inf"
+
+
+def _check_not_pytorch_pair(node: ast.Subscript, scope: Scope) -> None:
+    match node:
+        case ast.Subscript(
+            ast.Call(ast.Attribute(base, "max" | "min" as name), [_], []), ast.Constant()
+        ) if not library_of(base, scope):
+            raise TubeError(
+                "this reads a row in NumPy, but values or indices in PyTorch; "
+                f"write `.{name}(axis=...)` or `.{name}(dim=...)`"
+            )
 
 
 def _binary(left: Value, op: ast.operator, right: Value) -> Value:
@@ -250,7 +293,12 @@ def _binary(left: Value, op: ast.operator, right: Value) -> Value:
         return operation("@", tensor(left), tensor(right))
     if type(op) not in _BINARY:
         raise _unsupported(op)
-    return pointwise(_BINARY[type(op)], tensor(left), tensor(right))
+    return binary(_BINARY[type(op)], left, right)
+
+
+def _beside(other: Term, term: Term) -> Term:
+    """In `mask == 0`, the number stands for a truth value."""
+    return {ZERO: FALSE, ONE: TRUE}.get(term, term) if other.type.sort == "Bool" else term
 
 
 def _choose(test: Term, left: Term, right: Term) -> Term:

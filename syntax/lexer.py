@@ -7,7 +7,8 @@ import unicodedata
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
-from .errors import TubeError
+from .errors import TubeError, expect
+from .limits import MAX_BRACKET_DEPTH
 from .source import as_span
 from .spans import Span
 
@@ -25,6 +26,7 @@ _TOKEN = re.compile(
     rf"""(?P<space>[{_SPACE}]+)
     | (?P<block>(?<![^{_SPACE}])/-(?=[-!\s]|[^\n]{{0,200}}-/)|(?<![^\n])/-)
     | (?P<command>\#(?:check|eval|normal|print)\b)
+    | (?P<signs>(?<=[\w)\]])--(?=[\w(]))
     | (?P<comment>(?:--|\#)[^\n]*)
     | (?P<number>0[xXoObB]\w+|(?:{_DIGITS}(?:\.(?!\.)[0-9_]*)?|\.{_DIGITS})(?:[eE][-+]?[0-9]+)?)
     | (?P<name>[^\W\d][\w{_MARKS}]*'*)
@@ -33,6 +35,7 @@ _TOKEN = re.compile(
     re.VERBOSE,
 )
 _BLOCK_EDGE = re.compile(r"/-|-/")
+_TOO_DEEP = f"brackets nest at most {MAX_BRACKET_DEPTH} deep; name parts with `let`"
 
 
 class Token(NamedTuple):
@@ -62,8 +65,8 @@ def scan(span: Span) -> Iterator[Token]:
             kind, text = "name", _WORDS[text]
         elif kind == "name" and not text.isascii():
             text = unicodedata.normalize("NFC", text)
-        elif kind == "symbol":
-            text = _SYMBOLS.get(text, text)
+        elif kind in ("symbol", "signs"):  # `a--b` may be meant as Python, so it is no comment
+            kind, text = "symbol", _SYMBOLS.get(text, text)
 
         depth = max(0, depth - (text in CLOSING))
         yield Token(kind, text, Span(source, start, position), depth)
@@ -131,6 +134,7 @@ def check_brackets(part: Sequence[Token]) -> None:
     for token in part:
         if token.text in OPENING:
             unclosed.append(token)
+            expect(len(unclosed) <= MAX_BRACKET_DEPTH, _TOO_DEEP, token.span)
         elif token.text in CLOSING:
             if not unclosed:
                 raise TubeError(f"this `{token.text}` closes no bracket", token.span)

@@ -47,6 +47,21 @@ def open_loops(
     return loops, (elaborator.condition if of_conditions else elaborator.term)(node.elt, scope)
 
 
+def unrolled(
+    elaborator: Elaborator, node: ast.ListComp | ast.GeneratorExp, scope: Scope
+) -> list[Value]:
+    """The items of `[e for t in (q, k, v)]`, which may differ in shape. Else none."""
+    clause, *more = node.generators
+    if more or clause.ifs or not isinstance(clause.iter, ast.Tuple | ast.List | ast.Name):
+        return []
+    items = elaborator.value(clause.iter, scope)
+    if not isinstance(items, list) or all(isinstance(x, Term) and not x.type.rank for x in items):
+        return []
+    with reported_at(elaborator.span_of(clause.target)):
+        scopes = [destructure(clause.target, item, scope) for item in items]
+    return [elaborator.value(node.elt, inner) for inner in scopes]
+
+
 def _called(node: ast.expr, scope: Scope) -> str | None:
     return (
         builtin_name(node.func, scope) if isinstance(node, ast.Call) and not node.keywords else None

@@ -7,43 +7,28 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from ..kernel import Term, number
+from .advice import unknown_attribute, unknown_name
 from .calls import call, mapped
-from .errors import TubeError, counted, expect, suggestion
-from .functions import BUILTINS
-from .functions.cells import NO_INFINITY
+from .errors import TubeError, counted, expect
+from .functions import BUILTINS, LIBRARIES, PYTORCH, PYTORCH_METHODS
+from .functions.cells import dtype_of
 from .functions.views import permute, shape, swapaxes
-from .scope import Scope
+from .scope import Scope, mentioned
 from .shapes import parameters_of, shape_of
 from .sizes import product, simplify_size
-from .values import Function, Value, argument
+from .values import Extremes, Function, Tuple, Value, argument, listed, rows, tensor
 
-PREFIXES = ("np", "numpy", "einops", "mx", "torch", "jnp", "jax", "math", "F", "nn", "tube")
+_PREFIXES = {
+    **dict.fromkeys(("np", "numpy", "jnp", "jax", "math", "nn"), "numpy"),
+    **{"mx": "mlx", "mlx": "mlx", "torch": "pytorch", "F": "pytorch", "tube": "tube"},
+    "einops": "einops",
+}
+_SUBMODULES = {"nn": "numpy", "functional": "pytorch"}
+_SUBMODULES |= dict.fromkeys(("core", "numpy", "fast", "linalg", "random"), "")
 
 # As a method or under a prefix, `max(x, 0)` is NumPy's, and takes an axis.
 _NUMPY_NAMES = {"max": "amax", "min": "amin"}
-# Functions that another library gives a different meaning under NumPy's name.
-_FALSE_FRIENDS = {
-    **{(library, "pad"): "`pad(x, [(low, high), ...], fill)`" for library in ("torch", "F", "nn")},
-    ("torch", "split"): "slices, or NumPy's `split(x, sections, axis)`",
-}
-_MISSING = {
-    "range": "`range` can only follow `for ... in`; a tensor of it is `arange(n)`",
-    "inf": NO_INFINITY,
-    "nan": "there is no NaN: every value is a real number or -inf",
-    "true": "write `True`",
-    "false": "write `False`",
-    "_": "`_` stands for the side before it, in the steps of a `calc` after the first",
-    **{
-        name: f"unknown name `{name}`; it comes with `import Attention`"
-        for name in ("attention", "masked_attention")
-    },
-    **{
-        name: f"`{name}` is not built in; make it a parameter, `({name} : Real -> Real)`"
-        for name in ("sin", "cos", "erf", "gelu")
-    },
-    **dict.fromkeys(("floor", "ceil", "round"), "a Real cannot be rounded; `//` divides integers"),
-    **dict.fromkeys(("allclose", "isclose"), "values are exact here; write `a = b`"),
-}
+_PYTORCH_KEYWORDS = {"dim", "dims", "keepdim", "unbiased"}
 
 
 def lookup(name: str, scope: Scope, called: bool = False) -> Value:
@@ -64,19 +49,29 @@ def lookup(name: str, scope: Scope, called: bool = False) -> Value:
     return Function(name, invoke)
 
 
-def _builtin(name: str, others: Sequence[str] = ()) -> Function:
-    if name in BUILTINS:
-        return BUILTINS[name]
-    hint = suggestion(name, [*others, *BUILTINS])
-    raise TubeError(_MISSING.get(name, f"unknown name `{name}`{hint}"))
+def _builtin(name: str, others: Sequence[str] = (), ours: str = "") -> Function:
+    """The plain function, which is PyTorch's if it is called with one of PyTorch's keywords."""
+    plain = BUILTINS.get(ours or name)
+    if plain is None:
+        raise TubeError(unknown_name(name, [*others, *BUILTINS]))
+    if name not in PYTORCH:
+        return plain
+
+    def invoke(*positional: Value, **named: Value) -> Value:
+        function = plain if _PYTORCH_KEYWORDS.isdisjoint(named) else PYTORCH[name]
+        return function.invoke(*positional, **named)
+
+    return Function(plain.name, invoke)
 
 
 def library_of(node: ast.expr, scope: Scope) -> str | None:
-    """The library that a prefix such as `np` or `torch.nn.functional` names."""
-    while isinstance(node, ast.Attribute) and node.attr in ("nn", "functional", "core", "numpy"):
-        node = node.value
-    is_prefix = isinstance(node, ast.Name) and node.id in PREFIXES and node.id not in scope
-    return node.id if is_prefix and isinstance(node, ast.Name) else None
+    """Whose functions a prefix such as `np` or `torch.nn.functional` names."""
+    inner = ""
+    while isinstance(node, ast.Attribute) and node.attr in _SUBMODULES:
+        node, inner = node.value, inner or _SUBMODULES[node.attr]
+    if isinstance(node, ast.Name) and node.id in _PREFIXES and node.id not in scope:
+        return inner or _PREFIXES[node.id]
+    return None
 
 
 def builtin_name(node: ast.expr, scope: Scope) -> str | None:
@@ -87,24 +82,17 @@ def builtin_name(node: ast.expr, scope: Scope) -> str | None:
 
 
 def from_library(library: str, name: str) -> Value:
-    if advice := _FALSE_FRIENDS.get((library, name)):
-        raise TubeError(f"`{library}.{name}` differs from NumPy's `{name}`; write {advice}")
-    if (library, name) == ("mx", "softmax"):
-        return Function(name, _mlx_softmax)
     if name == "newaxis":
         return None
-    return _builtin(name if library == "tube" else _NUMPY_NAMES.get(name, name))
+    return LIBRARIES[library].get(name) or _builtin(name, ours=_NUMPY_NAMES.get(name, ""))
 
 
-def _mlx_softmax(*positional: Value, **named: Value) -> Value:
-    named.pop("precise", None)
-    has_axis = len(positional) > 1 or "axis" in named
-    expect(has_axis, "without an axis, `mx.softmax` runs over all axes; give it `axis=-1`")
-    return BUILTINS["softmax"].invoke(*positional, **named)
-
-
-def attribute(x: Term, name: str) -> Value:
+def attribute(base: Value, name: str) -> Value:
     """`x.name`. Every built-in function is also a method of its first argument."""
+    if isinstance(base, Extremes) and name in ("values", "indices"):
+        expect(name == "values", unknown_name("argmax", ()))
+        return base[0]
+    x = tensor(base)
     match name:
         case "T":
             return permute(x)
@@ -117,23 +105,50 @@ def attribute(x: Term, name: str) -> Value:
         case "size":
             return simplify_size(product(shape_of(x)))
         case "dtype":
-            return BUILTINS[{"Bool": "bool", "Int": "int"}.get(x.type.sort, "float")]
-    method = BUILTINS.get(_NUMPY_NAMES.get(name, name))
-    if method is None:
-        raise TubeError(f"a tensor has no `.{name}`{suggestion(name, BUILTINS)}")
-    return Function(name, partial(method.invoke, x))
+            return dtype_of(x)
+        case "device":
+            return None
+    return Function(name, partial(_method(name), x), frozenset(mentioned(x)))
+
+
+def _method(name: str) -> Callable[..., Value]:
+    if name == "repeat":
+        return _repeat_method
+    if name in BUILTINS and name not in PYTORCH_METHODS:
+        return _builtin(name, ours=_NUMPY_NAMES.get(name, "")).invoke
+    if function := PYTORCH_METHODS.get(name) or PYTORCH.get(name):
+        return function.invoke
+    raise TubeError(unknown_attribute(name, [*BUILTINS, *PYTORCH]))
+
+
+def _repeat_method(x: Term, *counts: Value, **named: Value) -> Value:
+    """NumPy's takes a count and an axis. PyTorch's takes a count for each axis, and tiles."""
+    if named or len(listed(*counts)) < x.type.rank or any(isinstance(c, str) for c in counts):
+        return BUILTINS["repeat"].invoke(x, *counts, **named)
+    expect(
+        len(listed(*counts)) > 2,
+        "this repeats each cell in NumPy, but the whole in PyTorch; "
+        "write `np.repeat(x, count, axis=...)` or `tile(x, counts)`",
+    )
+    return PYTORCH["repeat"].invoke(x, *counts)
 
 
 def destructure(
     target: ast.expr, value: Value, scope: Scope, name: Callable[[str, Value], Value] | None = None
 ) -> Scope:
-    """Bind a name, or a tuple of names to the items of a tuple."""
+    """Bind a name, or a tuple of names to the items of a tuple or the rows of a tensor."""
     if isinstance(target, ast.Name):
         return scope.with_local(target.id, name(target.id, value) if name else value)
     if not isinstance(target, ast.Tuple | ast.List):
         raise TubeError("expected a name, or names with commas between them")
-    fits = isinstance(value, list) and len(value) == len(target.elts)
-    expect(fits, f"expected a tuple of {counted(len(target.elts), 'item')} for these names")
-    for part, item in zip(target.elts, value, strict=True):
+
+    parts, items = list(target.elts), list(rows(value))
+    for k, part in enumerate(target.elts):
+        if isinstance(part, ast.Starred) and (spare := len(items) - len(parts) + 1) >= 0:
+            parts[k], items[k : k + spare] = part.value, [Tuple(items[k : k + spare])]
+            break
+    mismatch = f"there are {counted(len(parts), 'name')}, but {counted(len(items), 'value')}"
+    expect(len(parts) == len(items), mismatch)
+    for part, item in zip(parts, items, strict=True):
         scope = destructure(part, item, scope, name)
     return scope

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 from ..kernel import Term, Variable, make, normal
 from ..kernel.binding import unfold
-from ..kernel.build import TRUE, and_, bind, cell, eq, exists, implies, in_range, not_
+from ..kernel.build import TRUE, and_, bind, cell, eq, exists, implies, in_range, le, not_
 from ..kernel.limits import spend
 from .calls import LAMBDA, function_inputs
 from .demands import Demand, demands_of_call, demands_of_type, natural_size
 from .limits import NODE_COST, reported_at
 from .operations import operands_of, view
 from .operations.folds import MUST_NOT_BE_EMPTY
-from .operations.reads import MUST_BE_IN_RANGE
+from .operations.reads import FROM_THE_END, MUST_BE_IN_RANGE
 from .shapes import as_tube, explicit_arguments, length_of, open_tube, result_of, shape_of
 from .sizes import is_evident, simplify_size
 from .spans import Span
@@ -123,12 +123,19 @@ class Collector:
             self._need([natural_size(size)], self._root)
 
     def result(self, definition: Term, span: Span | None = None) -> None:
-        self._span, what = span, f"the body of `{definition.label}`"
-        self._need(demands_of_type(what, result_of(definition), definition.args[0], {}), self._root)
+        what = f"the body of `{definition.label}`"
+        self.typed(what, result_of(definition), definition.args[0], {}, span)
 
     def argument(self, parameter: Term, values: Mapping[Variable, Term], span: Span | None) -> None:
-        self._span, what = span, f"argument `{parameter.label.name}`"
-        self._need(demands_of_type(what, parameter, values[parameter.label], values), self._root)
+        what = f"argument `{parameter.label.name}`"
+        self.typed(what, parameter, values[parameter.label], values, span)
+
+    def typed(
+        self, what: str, like: Term, value: Term, values: Mapping[Variable, Term], span: Span | None
+    ) -> None:
+        """`value` has the type of the variable `like`, with `values` put in its sizes."""
+        self._span = span
+        self._need(demands_of_type(what, like, value, values), self._root)
 
     def _need(self, demands: Iterable[Demand], context: _Context) -> None:
         for demand in demands:
@@ -165,7 +172,8 @@ class Collector:
                 self._walk_all(args, context)
                 lower, upper = in_range(args[1], shape_of(args[0])[0])
                 inside = upper if normal(lower) is TRUE else and_(lower, upper)
-                self._need([Demand(inside, MUST_BE_IN_RANGE)], context)
+                advice = f" ({FROM_THE_END})" * is_evident(le(args[1], 0)) * bool(args[1].free)
+                self._need([Demand(inside, MUST_BE_IN_RANGE + advice)], context)
             case "tube":
                 size, *common = shape_of(term)
                 _, row, inner = self._open(term, context)

@@ -12,7 +12,7 @@ from fractions import Fraction
 
 from .errors import TubeError, expect
 from .lexer import CLOSING, OPENING, Token, check_brackets, extent
-from .limits import MAX_BRACKET_DEPTH, MAX_EXPRESSION_TOKENS, MAX_NUMERAL_DIGITS
+from .limits import MAX_EXPRESSION_TOKENS, MAX_NUMERAL_DIGITS, MAX_WORD_LENGTH
 from .spans import Span
 
 RESERVED = {"and", "or", "not", "if", "else", "for", "in", "is", "lambda", "let", "by"}
@@ -31,8 +31,10 @@ _OPERATORS = {
     "<-",
 }
 
+_JUXTAPOSED = {"name": "; a call is written `f(x, y)`", "number": "; a product is written `2 * x`"}
+_CURLY = "“”‘’„«»"
 _ADVICE = {
-    **dict.fromkeys("“”‘’„«»", "curly quotes are not quotes here; write \" or '"),
+    **dict.fromkeys(_CURLY, "curly quotes are not quotes here; write straight ones, \" or '"),
     **dict.fromkeys("\"'", "this string is not closed on its line"),
     **dict.fromkeys("–—", "this dash is not a minus sign; write `-`"),
     "∀": "write `all(p for i in range(n))`, or make the variable a parameter",
@@ -40,6 +42,9 @@ _ADVICE = {
     "∑": "write `sum(e for i in range(n))`",
     "∏": "write `prod(e for i in range(n))`",
     "√": "write `sqrt(x)`",
+    "÷": "write `/`",
+    "∈": "write `a <= i < b`, or `for i in range(n)`",
+    "--": "this starts a comment; for a comment put a space before it, else write `a - -b`",
     **dict.fromkeys("·⋅", "write `*` for a product"),
     "->": "`->` may only join the parts of a claim or a type; write `not p or q`",
     "<->": "`<->` may only join the sides of a claim; write `p == q`",
@@ -91,6 +96,8 @@ class Expression:
                 node.attr = self._covered(node)[-1].text
             elif isinstance(node, ast.Constant) and isinstance(node.value, str):
                 node.value = "".join(_string(token) for token in self._covered(node))
+                too_long = f"a string may have at most {MAX_WORD_LENGTH} characters"
+                expect(len(node.value) <= MAX_WORD_LENGTH, too_long, self.span_of(node))
 
     def _position(self, offset: int) -> int:
         return max(0, bisect_right(self._starts, offset) - 1)
@@ -113,8 +120,7 @@ def _python_words(part: Sequence[Token]) -> list[str]:
     in_call: list[bool] = []
     for k, token in enumerate(part):
         word = token.text
-        if word in _ADVICE:
-            raise TubeError(_ADVICE[word], token.span)
+        _check_spelling(token, part[k + 1 : k + 2])
         if token.kind == "name":
             word = word if word in RESERVED else "x"
         elif token.kind in ("number", "string"):
@@ -125,8 +131,6 @@ def _python_words(part: Sequence[Token]) -> list[str]:
             raise TubeError(f"unexpected character {shown}", token.span)
         elif word in OPENING:
             in_call.append(word == "(" and k > 0 and words[-1] in ("x", *CLOSING))
-            too_deep = f"brackets nest at most {MAX_BRACKET_DEPTH} deep; name parts with `let`"
-            expect(len(in_call) <= MAX_BRACKET_DEPTH, too_deep, token.span)
         elif word in CLOSING:
             in_call.pop()
         elif word == "=":
@@ -136,6 +140,19 @@ def _python_words(part: Sequence[Token]) -> list[str]:
             word = "< -"
         words.append(word)
     return words
+
+
+def _check_spelling(token: Token, following: Sequence[Token]) -> None:
+    word, span = token.text, token.span
+    if word in ("'", '"') and set(span.source.line_text(span.line)[span.column :]) & set(_CURLY):
+        word = _CURLY[0]
+    if word in _ADVICE:
+        raise TubeError(_ADVICE[word], span)
+    if len(word) > MAX_WORD_LENGTH and token.kind != "number":
+        raise TubeError(f"a {token.kind} may have at most {MAX_WORD_LENGTH} characters", span)
+    for after in following if word in ("f", "r", "f'", "r'") else ():
+        prefixes = after.span.start == span.end and after.kind in ("string", "name")
+        expect(not prefixes, "a pattern is a plain string; drop this prefix", span.slice(0, 1))
 
 
 def _explain(error: SyntaxError, part: Sequence[Token], position: int) -> TubeError:
@@ -153,11 +170,7 @@ def _explain(error: SyntaxError, part: Sequence[Token], position: int) -> TubeEr
         if ends and right.kind != "symbol" and right.text not in RESERVED:
             if left.kind == right.kind == "string":
                 continue
-            if right.kind == "string" and left.text in ("f", "r", "b", "u"):
-                return TubeError("a pattern is a plain string; drop this prefix", left.span)
-            if len(part) > 1 and part[1].text == "=" and right.span.line > left.span.line:
-                return TubeError(f"to name a value write `let {part[0].text} := ...`", part[1].span)
-            hint = "; a call is written `f(x, y)`" if left.kind == "name" else ""
+            hint = _JUXTAPOSED.get(left.kind, "") * (left.span.line == right.span.line)
             return TubeError(f"expected an operator or a comma before this{hint}", right.span)
 
     token = part[position]

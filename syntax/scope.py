@@ -10,12 +10,14 @@ from ..kernel import Term
 from ..kernel.limits import spend
 
 
-def _mentioned(value: object) -> set[str]:
+def mentioned(value: object) -> set[str]:
     """The names of the variables in a value, which a new index must not capture."""
     if isinstance(value, list):
         spend(len(value))
-        return set().union(*map(_mentioned, value))
-    return {free.name for free in value.free} if isinstance(value, Term) else set()
+        return set().union(*map(mentioned, value))
+    if isinstance(value, Term):
+        return {free.name for free in value.free}
+    return set(getattr(value, "mentions", ()))
 
 
 @dataclass(frozen=True)
@@ -31,7 +33,7 @@ class Scope:
 
     def with_local(self, name: str, value: Any) -> Scope:
         spend(len(self.locals) // 4)
-        return Scope(self.definitions, {**self.locals, name: value}, self.taken | _mentioned(value))
+        return Scope(self.definitions, {**self.locals, name: value}, self.taken | mentioned(value))
 
     def with_variables(self, variables: Iterable[Term]) -> Scope:
         named = {variable.label.name: variable for variable in variables}

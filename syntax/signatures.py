@@ -7,8 +7,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..kernel import Term, Type
-from .errors import expect
+from .errors import TubeError, expect
 from .lexer import Token, check_brackets, positions, tokens
+from .limits import MAX_PARAMETERS
 from .obligations import Collector
 from .python import RESERVED, Expression
 from .scope import Scope
@@ -17,6 +18,8 @@ from .spans import Span
 from .statements import TYPE_NAMES, Declared, Reader, Tokens, arrow_parts
 
 _MISTAKEN = ("real", "float", "int", "nat", "bool", "tensor", "array")
+_NO_COMMAS = "give each type its own parentheses, as in `(q : Real[T, d]) (k : Real[S, d])`"
+_NO_DEFAULTS = "a parameter has no default value; pass it in each call"
 
 
 class _Binder(NamedTuple):
@@ -41,7 +44,11 @@ def _binders(part: Tokens) -> Iterator[_Binder]:
             expect(name.text != ",", "put spaces between names, as in `(x y : Real[n])`", name.span)
             expect(name.kind == "name", usage, name.span)
             expect(name.text not in RESERVED, f"`{name.text}` is a reserved word", name.span)
-        yield _Binder(inside[:colon], inside[colon + 1 :], span, part[start].text == "{")
+        text = inside[colon + 1 :]
+        if text[0].text in TYPE_NAMES:
+            for k in positions(text, ",", "=", ":=")[:1]:
+                raise TubeError(_NO_COMMAS if text[k].text == "," else _NO_DEFAULTS, text[k].span)
+        yield _Binder(inside[:colon], text, span, part[start].text == "{")
 
 
 def _is_type(text: Tokens, known: set[str], scope: Scope) -> bool:
@@ -84,7 +91,9 @@ class Signature(Reader):
 
         binders = list(_binders(tokens(text))) if text else []
         declared: set[str] = set()
-        for name in (name for binder in binders for name in binder.names):
+        names = [name for binder in binders for name in binder.names]
+        expect(len(names) <= MAX_PARAMETERS, f"there may be at most {MAX_PARAMETERS} parameters")
+        for name in names:
             expect(
                 name.text == "_" or name.text not in declared,
                 f"`{name.text}` is declared twice",
@@ -97,7 +106,9 @@ class Signature(Reader):
         seen: set[str] = set()
         for names, part in [*((b.names, b.text) for b in typed), ((), result)]:
             for size in _size_names(part):
-                early = size.text in declared - seen and size.text not in scope.locals
+                early = size.text in declared and not (
+                    size.text in seen or size.text in scope.locals
+                )
                 expect(
                     not early,
                     f"`{size.text}` is used before it is declared; move it forward",
@@ -107,7 +118,7 @@ class Signature(Reader):
                     self._add(size, Declared(Type("Int"), kind="size"), size.span)
             seen.update(name.text for name in names)
         for binder in binders:
-            self._read(binder, binder in typed)
+            self._read(binder, _is_type(binder.text, declared, scope))
 
     def _names_value(self, name: str) -> bool:
         definition = self.scope.definitions.get(name)
@@ -142,4 +153,7 @@ class Signature(Reader):
             collector.parameter(parameter, span)
         for term, span in [*(entry[1:] for entry in self.hypotheses), *self.lets]:
             collector.term(term, span)
+        for variable, value, span in self.annotations:
+            collector.parameter(variable, span)
+            collector.typed(f"`{variable.label.name[1:]}`", variable, value, {}, span)
         return collector

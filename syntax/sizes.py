@@ -113,7 +113,20 @@ def _written(summands: Iterable[Summand]) -> Term:
 def quotient(dividend: Term, divisor: Term) -> Term:
     """The size of the other factor. In `a * b` that is `b`, even where `a` is 0."""
     dividend, divisor = simplify_size(dividend), simplify_size(divisor)
-    return _exact_quotient(dividend, divisor) or simplify_size(dividend // divisor)
+    exact = _exact_quotient(dividend, divisor)
+    return exact or simplify_size(make("floordiv", *_cancelled(dividend, divisor)))
+
+
+def _cancelled(dividend: Term, divisor: Term) -> tuple[Term, Term]:
+    """Without their common factors. Where one of those is 0, NumPy infers no size at all."""
+    above, below = _summands(dividend), _summands(divisor)
+    if len(above) != 1 or len(below) != 1:
+        return dividend, divisor
+    [rest], [(scale, factors)], kept = above, below, []
+    for factor in factors:
+        fewer = _divided(rest, 1, [factor])
+        rest, kept = fewer or rest, kept if fewer else [*kept, factor]
+    return _written([rest]), _written([(scale, tuple(kept))])
 
 
 def _exact_quotient(dividend: Term, divisor: Term) -> Term | None:

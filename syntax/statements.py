@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import ast
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
-from ..kernel import Term, Type
+from ..kernel import BOOL, Term, Type
 from ..kernel.build import eq, implies, variable
-from .calls import equation, named
+from .calls import coerce, equation, named
 from .errors import TubeError, expect, suggestion
 from .expressions import Elaborator
 from .layout import logical_lines
@@ -19,11 +20,13 @@ from .python import Expression
 from .scope import Scope
 from .shapes import is_ragged
 from .spans import Span
-from .values import Value
+from .values import Generator, Value, tensor
 
 SORTS = {"Nat": "Int", "Int": "Int", "Bool": "Bool", "Real": "Real", "Logit": "Logit"}
 TYPE_NAMES = {**SORTS, "Fin": "Int", "Perm": "Int"}
 Tokens = Sequence[Token]
+_LOOSE = ("if", "and", "or", "not", "<", "<=", ">", ">=", "!=")
+_AMBIGUOUS = "this `=` can be read in two ways; write `(p and q) = r` or `p and (q = r)`"
 
 
 class Declared(NamedTuple):
@@ -43,6 +46,7 @@ class Reader:
     def __init__(self) -> None:
         self.spans: dict[Term, list[Span]] = {}
         self.lets: list[tuple[Term, Span]] = []
+        self.annotations: list[tuple[Term, Term, Span]] = []  # a variable of the type, the value
 
     def _open(self, part: Tokens, place: Span) -> tuple[Elaborator, ast.expr]:
         expression = Expression(part, place)
@@ -75,8 +79,13 @@ class Reader:
         assignment = min(positions(line, ":=", "="), default=0)
         expect(assignment > 1 and line[assignment].text == ":=", "write `let name := value`", span)
         names, *annotation = cut(line[1:assignment], ":")
-        expect(not annotation, "a `let` takes no type; write `let name := value`", span)
         value = self.value(line[assignment + 1 :], line[assignment].span, scope)
+        if annotation:
+            expect(len(names) == len(annotation) == 1, "write `let name : Type := value`", span)
+            declared = self.declared_type(annotation[0], span, scope)
+            with reported_at(span):
+                value = coerce(tensor(value), declared.type, f"`{names[0].text}`")
+            self.annotations.append((declared.variable(f"@{names[0].text}"), value, span))
 
         def name(text: str, item: Value) -> Value:
             if isinstance(item, Term):
@@ -86,7 +95,11 @@ class Reader:
             return item
 
         with reported_at(span):
-            return destructure(Expression(names, span).tree, value, scope, name)
+            tree = Expression(names, span).tree
+            # As in Python, `let q, k := (f(t) for t in (q, k))` runs the generator.
+            if isinstance(value, Generator) and not isinstance(tree, ast.Name):
+                value = value.items()
+            return destructure(tree, value, scope, name)
 
     def claim(self, part: Tokens, place: Span, scope: Scope) -> Term:
         span = extent(part, place)
@@ -103,25 +116,38 @@ class Reader:
             left, *right = each("<->")
             expect(len(right) == 1, "`<->` joins two claims")
             return eq(left, right[0])
-        for k in positions(part, "->")[:1]:
-            return implies(
-                self.claim(part[:k], span, scope), self.claim(part[k + 1 :], span, scope)
-            )
+        if positions(part, "->"):
+            return reduce(lambda claim, premise: implies(premise, claim), each("->")[::-1])
 
-        if len(signs := positions(part, "=")) == 1:
-            k = signs[0]
-            left, right = (
-                self._open(part[:k], part[k].span.slice(0, 0)),
-                self._open(part[k + 1 :], part[k].span),
-            )
-            try:
-                return equation(left[0].term(left[1], scope), right[0].term(right[1], scope))
-            except TubeError:
-                # In `0 < n and x = y` the sides do not fit, so `=` binds as it does in Lean.
-                if not positions(part, "and", "or", "not"):
-                    raise
+        signs = positions(part, "=") or positions(part, "==")
+        if len(signs) == 1 and (part[signs[0]].text == "=" or positions(part, *_LOOSE)):
+            return self._equation(part, signs[0], span, scope)
+        return self._condition(part, span, scope)
+
+    def _condition(self, part: Tokens, span: Span, scope: Scope) -> Term:
         elaborator, tree = self._open(part, span)
         return elaborator.condition(tree, scope)
+
+    def _equation(self, part: Tokens, k: int, span: Span, scope: Scope) -> Term:
+        """`=` binds loosest, and `==` as in Python. Where that is ill-typed, they trade places.
+
+        So `0 < n and x = y` and `x == y if p else z` mean what they seem to.
+        """
+
+        def as_sides() -> Term:
+            left = self.term(part[:k], part[k].span.slice(0, 0), scope)
+            return equation(left, self.term(part[k + 1 :], part[k].span, scope))
+
+        as_python = partial(self._condition, part, span, scope)
+        if part[k].text == "==":
+            return _attempt(as_python) or _attempt(as_sides) or as_python()
+        if not positions(part, "and", "or", "not"):
+            return as_sides()
+        claim = _attempt(as_sides)
+        of_bools = claim and claim.op == "eq" and claim.args[0].type == BOOL
+        if of_bools and positions(part, "and", "or") and _attempt(as_python):
+            raise TubeError(_AMBIGUOUS, part[k].span)
+        return claim or as_python()
 
     def declared_type(self, part: Tokens, place: Span, scope: Scope) -> Declared:
         *inputs, result = [self._tensor_type(piece, place, scope) for piece in arrow_parts(part)]
@@ -146,7 +172,7 @@ class Reader:
             return tuple(elaborator.integer(size, scope, "a size") for size in nodes)
 
         shape: tuple[Term, ...] = ()
-        if isinstance(node, ast.Subscript):
+        if isinstance(node, ast.Subscript) and part[0].text in TYPE_NAMES:
             shape = sizes(node.slice.elts if isinstance(node.slice, ast.Tuple) else [node.slice])
             node = node.value
         match node:
@@ -159,6 +185,13 @@ class Reader:
         hint = "" if part[0].text in TYPE_NAMES else suggestion(part[0].text, TYPE_NAMES)
         examples = "`Nat`, `Real[m, n]`, `Bool[T, S]`, `Fin(n)[m]`, `Perm(n)` or `Real -> Real`"
         raise TubeError(f"expected a type, such as {examples}{hint}", span)
+
+
+def _attempt(read: Callable[[], Term]) -> Term | None:
+    try:
+        return read()
+    except TubeError:
+        return None
 
 
 def arrow_parts(part: Tokens) -> list[Tokens]:

@@ -6,13 +6,18 @@ from ..kernel import INT, Term, Type
 from .errors import TubeError, counted, expect
 from .operations import operation
 from .shapes import shape_of
-from .values import Value, constant, integer, tensor
+from .values import Lengths, Value, constant, integer, tensor
 
 _WHOLE = slice(None)
+_ONLY_VECTORS = "a Boolean index must be a vector; write `x.flatten()[mask.flatten()]`"
 
 
 def subscript(base: Value, items: list[Value]) -> Value:
     """Items are values, slices of values, None or `...`."""
+    if isinstance(base, Lengths):
+        known = len(items) == 1 and isinstance(items[0], str) and items[0] in base
+        expect(known, f"the lengths that are known here are {', '.join(map(repr, base))}")
+        return base[items[0]]
     if isinstance(base, list) and len(items) == 1 and _is_static(items[0]):
         return _from_list(base, items[0])
 
@@ -25,7 +30,7 @@ def subscript(base: Value, items: list[Value]) -> Value:
         k for k, item in enumerate(items) if isinstance(item, Term) and item.type.sort == "Bool"
     ]
     for k in masks:
-        expect(items[k].type == Type("Bool", 1), "a Boolean index must be a vector; flatten it")
+        expect(items[k].type == Type("Bool", 1), _ONLY_VECTORS)
         axis = _axis(items, k, x.type.rank)
         if all(item is ... or item == _WHOLE for item in items[:k] + items[k + 1 :]):
             return operation("select", x, items[k], static=(axis,))

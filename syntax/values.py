@@ -12,13 +12,26 @@ from .errors import TubeError, counted, expect
 from .limits import NODE_COST
 from .operations import operation
 from .operations.draft import describe
+from .shapes import shape_of
 from .sizes import literal
 
-Value = Any  # a Term, a list, a str, None, a Function or a Generator
+Value = Any  # a Term, a list, a str, None, or an instance of a class below
 
 
 class Tuple(list[Value]):
     """A tuple, such as a shape. It is a list in every way but that `+` joins two."""
+
+
+class Extremes(Tuple):
+    """What PyTorch's `max` and `min` return along an axis: the values, and a gap for indices."""
+
+
+class Lengths(dict[str, Term]):
+    """What `parse_shape` returns."""
+
+    @property
+    def mentions(self) -> set[str]:
+        return {free.name for length in self.values() for free in length.free}
 
 
 @dataclass(frozen=True)
@@ -27,6 +40,7 @@ class Function:
 
     name: str
     invoke: Callable[..., Value]
+    mentions: frozenset[str] = frozenset()  # the variables that its result may hold
 
     def __call__(self, *inputs: Term) -> Term:
         return tensor(self.invoke(*inputs))
@@ -45,6 +59,8 @@ class Generator:
     """`e for ...`. Its user says whether it makes a tensor, and whether `e` is a condition."""
 
     open: Callable[[bool, bool], tuple[list[Loop], Term]]
+    items: Callable[[], Value]  # what it is in square brackets
+    mentions: frozenset[str]
 
 
 def kind_of(value: Value) -> str:
@@ -55,6 +71,8 @@ def kind_of(value: Value) -> str:
     names = {
         list: "a list",
         Tuple: "a tuple",
+        Extremes: "PyTorch's pair of values and indices; add `.values`",
+        Lengths: "a dictionary",
         str: "a string",
         Generator: "a generator (put it in `[...]`)",
     }
@@ -63,7 +81,7 @@ def kind_of(value: Value) -> str:
 
 def tensor(value: Value) -> Term:
     """A term, where a list stands for the tensor that NumPy makes of it."""
-    if isinstance(value, list):
+    if isinstance(value, list) and not isinstance(value, Extremes):
         spend(NODE_COST * len(value))
         return operation("list", *[tensor(item) for item in value])
     if not isinstance(value, Term) or value.type.inputs:
@@ -107,6 +125,18 @@ def items(value: Value, what: str) -> list[Value]:
     return value
 
 
+def rows(value: Value) -> list[Value]:
+    """The items of a list, or the rows of a tensor whose length is a number."""
+    if isinstance(value, list):
+        return value
+    x = tensor(value)
+    length = literal(shape_of(x)[0]) if x.type.rank else None
+    if length is None:
+        raise TubeError("only a tuple, or a tensor whose length is a number, can be taken apart")
+    spend(NODE_COST * max(length, 0))
+    return [x[k] for k in range(length)]
+
+
 def listed(*values: Value) -> list[Value]:
     """Arguments that may be given one by one, or as one tuple."""
     return values[0] if len(values) == 1 and isinstance(values[0], list) else list(values)
@@ -125,4 +155,6 @@ def condition(value: Value) -> Term:
     hint = ""
     if isinstance(value, Term) and value.type.sort == "Bool" and not value.type.inputs:
         hint = "; write `all(...)` or `any(...)`, or for each cell `&`, `|`, `~` and `where`"
+    elif isinstance(value, Term) and not value.type.rank:
+        hint = "; compare it, as in `n != 0`"
     raise TubeError(f"expected a condition, not {kind_of(value)}{hint}")

@@ -5,12 +5,11 @@ from __future__ import annotations
 from ...kernel import Term
 from ..errors import TubeError, expect
 from ..operations import operation
-from ..operations.folds import REDUCTIONS
-from ..operations.patterns import parse_packing
+from ..operations.patterns import Anonymous, parse_packing, parse_side
 from ..printing import show_shape
 from ..shapes import shape_of
 from ..sizes import literal
-from ..values import Function, Tuple, Value, axis_of, integer, items, tensor, text
+from ..values import Function, Lengths, Tuple, Value, axis_of, integer, items, tensor, text
 from .registry import builtin
 
 
@@ -67,8 +66,10 @@ def _repeat_each(x: Value, repeats: Value, axis: Value = None) -> Term:
 
 @builtin("reduce")
 def _reduce(x: Value, /, pattern: Value, reduction: Value, **lengths: Value) -> Term:
-    named = isinstance(reduction, Function) and reduction.name in REDUCTIONS
-    how = reduction.name if named else text(reduction, "the reduction")
+    if isinstance(reduction, Function):
+        how = {"amax": "max", "amin": "min"}.get(reduction.name, reduction.name)
+    else:
+        how = text(reduction, "the reduction")
     return transform("reduce", x, pattern, how, **lengths)
 
 
@@ -96,7 +97,7 @@ def _pack(tensors: Value, pattern: Value) -> Value:
 
 
 @builtin("unpack")
-def _unpack(x: Value, packed_shapes: Value, pattern: Value) -> Value:
+def unpack(x: Value, packed_shapes: Value, pattern: Value) -> Value:
     shapes = [items(shape, "a packed shape") for shape in items(packed_shapes, "the shapes")]
     sizes, inferred = known_sizes([size for shape in shapes for size in shape])
     ranks = tuple(map(len, shapes))
@@ -104,6 +105,23 @@ def _unpack(x: Value, packed_shapes: Value, pattern: Value) -> Value:
         _with_pattern("unpack", pattern, tensor(x), *sizes, static=(ranks, piece, inferred))
         for piece in range(len(shapes))
     ]
+
+
+@builtin("parse_shape")
+def _parse_shape(x: Value, pattern: Value) -> Lengths:
+    side, x = parse_side(text(pattern, "a pattern"), "left", einsum=True), tensor(x)
+    names = [axis for axis in side.axes if axis != "_"]
+    expect(len(set(names)) == len(names), "an axis is named twice")
+    groups = side.expanded(side.hidden_axes(x.type.rank))
+    lengths = Lengths()
+    for group, size in zip(groups, shape_of(x), strict=True):
+        expect(len(group) < 2, "`parse_shape` cannot split an axis")
+        axis = group[0] if group else Anonymous(1, ("", 0))
+        if isinstance(axis, Anonymous):
+            expect(literal(size) == axis.length, f"no axis is known to have length {axis} there")
+        elif axis != "_" and axis in names:
+            lengths[axis] = size
+    return lengths
 
 
 def known_sizes(given: list[Value]) -> tuple[list[Term], int | None]:

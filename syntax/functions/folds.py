@@ -4,28 +4,33 @@ from __future__ import annotations
 
 from functools import partial, reduce
 
-from ...kernel import Term
-from ...kernel.build import fold
+from ...kernel import Term, number
+from ...kernel.build import ZERO, fold
 from ..calls import coerce, equation
 from ..comprehensions import fold_of, greatest_or
 from ..errors import TubeError, expect
 from ..operations import operation, pointwise
 from ..operations.draft import grid, replaced
 from ..shapes import shape_of
-from ..values import Generator, Value, axis_of, flag, listed, tensor
+from ..sizes import product
+from ..values import Generator, Value, axis_of, flag, integer, listed, tensor
+from .cells import binary, power
 from .einops import einsum
 from .registry import builtin, family, register
 from .views import flatten
 
 
-def _fold(how: str, x: Value, axis: Value = None, keepdims: Value = False) -> Term:
+def fold_axes(how: str, x: Value, axis: Value = None, keepdims: Value = False) -> Term:
     if isinstance(x, Generator):
         expect(axis is None and keepdims is False, "a fold over a generator takes no axis")
         return fold_of(how, x)
     x = tensor(x)
-    rank = x.type.rank
-    axes = range(rank) if axis is None else sorted(axis_of(k, rank) for k in listed(axis))
-    return operation("fold", x, static=(how, tuple(axes), flag(keepdims, "`keepdims`")))
+    static = (how, _axes(axis, x.type.rank), flag(keepdims, "`keepdims`"))
+    return operation("fold", x, static=static)
+
+
+def _axes(axis: Value, rank: int) -> tuple[int, ...]:
+    return tuple(range(rank) if axis is None else sorted(axis_of(k, rank) for k in listed(axis)))
 
 
 def _extreme(
@@ -38,16 +43,16 @@ def _extreme(
         expect(usable, f"`default` is for `{how}` over a generator")
         return greatest_or(how, values[0], tensor(default))
     if len(values) == 1:
-        return _fold(how, values[0], axis, keepdims)
+        return fold_axes(how, values[0], axis, keepdims)
     if any(tensor(value).type.rank for value in values) or axis is not None:
         raise TubeError(f"for tensors write `{how}imum(a, b)`, or `{how}(x, axis=...)`")
-    return reduce(partial(pointwise, f"{how}imum"), values)
+    return reduce(partial(binary, f"{how}imum"), values)
 
 
-family(_fold, "sum", "prod", "mean", "all", "any")
+family(fold_axes, "sum", "prod", "mean", "all", "any")
 family(_extreme, "max", "min")
-register("amax", partial(_fold, "max"))
-register("amin", partial(_fold, "min"))
+register("amax", partial(fold_axes, "max"))
+register("amin", partial(fold_axes, "min"))
 
 
 @builtin("first")
@@ -57,7 +62,7 @@ def _first(conditions: Value) -> Term:
 
 
 @builtin("softmax")
-def _softmax(x: Value, axis: Value = -1) -> Term:
+def softmax(x: Value, axis: Value = -1) -> Term:
     x = tensor(x)
     return operation("softmax", x, static=(axis_of(axis, x.type.rank),))
 
@@ -65,7 +70,7 @@ def _softmax(x: Value, axis: Value = -1) -> Term:
 @builtin("logsumexp")
 def _logsumexp(x: Value, axis: Value = None, keepdims: Value = False) -> Term:
     """It is 0 where every cell is -inf, since log(0) is."""
-    return pointwise("log", _fold("sum", pointwise("exp", tensor(x)), axis, keepdims))
+    return pointwise("log", fold_axes("sum", pointwise("exp", tensor(x)), axis, keepdims))
 
 
 @builtin("log_softmax")
@@ -73,16 +78,45 @@ def _log_softmax(x: Value, axis: Value = -1) -> Term:
     return pointwise("-", tensor(x), _logsumexp(x, axis, True))
 
 
-@builtin("cumsum")
-def _cumsum(x: Value, axis: Value = None) -> Term:
+def _running(name: str, x: Value, axis: Value = None) -> Term:
+    how = name.removeprefix("cum")
     x = flatten(x) if axis is None and tensor(x).type.rank != 1 else tensor(x)
     axis = axis_of(axis or 0, x.type.rank)
     if x.type.sort == "Bool":
         x = operation("as_number", x)
-    x = coerce(x, x.type._replace(sort="Real"), "the argument of `cumsum`")
+    x = coerce(x, x.type._replace(sort="Real"), f"the argument of `{name}`")
     return grid(
-        shape_of(x), lambda at: fold("sum", at[axis] + 1, lambda i: x[replaced(at, axis, i)], "l")
+        shape_of(x), lambda at: fold(how, at[axis] + 1, lambda i: x[replaced(at, axis, i)], "l")
     )
+
+
+def spread(
+    how: str, x: Value, axis: Value = None, *, keepdims: Value = False, ddof: Value = ZERO
+) -> Term:
+    """`var` or `std`"""
+    x = tensor(x)
+    squares = _squared(binary("-", x, fold_axes("mean", x, axis, True)))
+    if ddof is ZERO:
+        variance = fold_axes("mean", squares, axis, keepdims)
+    else:
+        count = product([shape_of(x)[k] for k in _axes(axis, x.type.rank)])
+        freedom = pointwise("maximum", count - integer(ddof, "`ddof`"), ZERO)
+        variance = pointwise("/", fold_axes("sum", squares, axis, keepdims), freedom)
+    return variance if how == "var" else pointwise("sqrt", variance)
+
+
+@builtin("norm")
+def _norm(x: Value, *, axis: Value = None, keepdims: Value = False) -> Term:
+    """The Euclidean norm."""
+    return pointwise("sqrt", fold_axes("sum", _squared(x), axis, keepdims))
+
+
+def _squared(x: Value) -> Term:
+    return power(x, number(2))
+
+
+family(_running, "cumsum", "cumprod")
+family(spread, "var", "std")
 
 
 @builtin("matmul")

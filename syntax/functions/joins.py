@@ -11,14 +11,15 @@ from ..limits import MAX_AXES
 from ..operations import operands_of, operation
 from ..shapes import as_tube, is_ragged
 from ..subscripts import subscript
-from ..values import Generator, Value, axis_of, constant, integer, listed, tensor
+from ..values import Generator, Value, axis_of, constant, integer, items, listed, tensor
 from .einops import axis_names, pattern_of, transform
-from .registry import builtin, family
+from .registry import BUILTINS, builtin, family
 from .views import moveaxis
 
 
 @builtin("cat", "concatenate", "concat")
 def _cat(tensors: Value, axis: Value = 0) -> Term:
+    tensors = tensors.items() if isinstance(tensors, Generator) else tensors
     if isinstance(tensors, list):
         parts = [tensor(item) for item in tensors]
         expect(parts, "`cat` needs at least one tensor")
@@ -33,6 +34,7 @@ def _cat(tensors: Value, axis: Value = 0) -> Term:
 
 @builtin("stack")
 def _stack(tensors: Value, axis: Value = 0) -> Term:
+    tensors = tensors.items() if isinstance(tensors, Generator) else tensors
     if not isinstance(tensors, list):
         return moveaxis(tensors, 0, axis)
     parts = [tensor(item) for item in tensors]
@@ -40,8 +42,24 @@ def _stack(tensors: Value, axis: Value = 0) -> Term:
     return operation("stack", *parts, static=(axis_of(axis, parts[0].type.rank + 1),))
 
 
+@builtin("hstack")
+def _hstack(tensors: Value) -> Term:
+    parts = [_with_rank(1, part) for part in items(tensors, "the argument of `hstack`")]
+    return _cat(parts, int(any(part.type.rank > 1 for part in parts)))
+
+
+@builtin("vstack")
+def _vstack(tensors: Value) -> Term:
+    return _cat([_with_rank(2, part) for part in items(tensors, "the argument of `vstack`")])
+
+
+def _with_rank(least: int, x: Value) -> Term:
+    x = tensor(x)
+    return subscript(x, [None] * (least - x.type.rank)) if x.type.rank < least else x
+
+
 @builtin("split")
-def _split(x: Value, sections: Value, axis: Value = 0) -> Value:
+def split(x: Value, sections: Value, axis: Value = 0) -> Value:
     """NumPy's: into equal sections, or at a list of positions."""
     left = axis_names(tensor(x).type.rank)
     axis = axis_of(axis, len(left))
@@ -57,7 +75,7 @@ def _split(x: Value, sections: Value, axis: Value = 0) -> Value:
 
 
 @builtin("pad")
-def _pad(
+def pad(
     x: Value, widths: Value, fill: Value = ZERO, *, axis: Value = 0, mode: Value = None
 ) -> Term:
     x = tensor(x)
@@ -89,6 +107,11 @@ def _pad(
 def _unpad(x: Value, keep: Value, axis: Value = 0) -> Term:
     x = tensor(x)
     return operation("select", x, tensor(keep), static=(axis_of(axis, x.type.rank),))
+
+
+@builtin("count_nonzero")
+def _count_nonzero(x: Value, axis: Value = None) -> Term:
+    return BUILTINS["sum"].invoke(BUILTINS["bool"](tensor(x)), axis)
 
 
 @builtin("count")

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from functools import reduce
+
 from ...kernel import Term, number
 from ..errors import expect
 from ..operations import operation, pointwise
 from ..shapes import shape_of
 from ..sizes import literal
-from ..values import Tuple, Value, axis_of, integer, listed, tensor
+from ..values import Function, Tuple, Value, axis_of, integer, listed, rows, tensor
 from .einops import axis_names, known_sizes, pattern_of, transform
 from .registry import builtin
 
@@ -17,7 +19,13 @@ def _len(x: Value) -> Term:
     if isinstance(x, list):
         return number(len(x))
     expect(tensor(x).type.rank, "a scalar has no length")
-    return shape_of(x)[0]
+    return shape_of(tensor(x))[0]
+
+
+@builtin("map")
+def _map(function: Value, values: Value) -> Value:
+    expect(isinstance(function, Function), "`map` takes a lambda or a function, and a tuple")
+    return [function.invoke(value) for value in rows(values)]
 
 
 @builtin("shape")
@@ -26,14 +34,30 @@ def shape(x: Value) -> Value:
 
 
 @builtin("reshape", "view")
-def _reshape(x: Value, *shape: Value) -> Term:
+def reshape(x: Value, *shape: Value) -> Term:
     sizes, inferred = known_sizes(listed(*shape))
     return operation("reshape", tensor(x), *sizes, static=(inferred,))
 
 
 @builtin("flatten", "ravel")
-def flatten(x: Value) -> Term:
-    return _reshape(x, number(-1))
+def flatten(x: Value, start_axis: Value = None, end_axis: Value = None) -> Term:
+    if start_axis is None and end_axis is None:
+        return reshape(x, number(-1))
+    names = axis_names(tensor(x).type.rank)
+    start, end = axis_of(start_axis or 0, len(names)), axis_of(end_axis or -1, len(names)) + 1
+    expect(start < end, "the first axis to flatten comes after the last")
+    merged = [*names[:start], f"({' '.join(names[start:end])})", *names[end:]]
+    return transform("rearrange", x, pattern_of(names, merged))
+
+
+@builtin("unflatten")
+def _unflatten(x: Value, axis: Value, shape: Value) -> Term:
+    left = axis_names(tensor(x).type.rank)
+    axis, parts = axis_of(axis, len(left)), [f"b{k}" for k in range(len(listed(shape)))]
+    sizes, inferred = known_sizes(listed(shape))
+    lengths = dict(zip([p for k, p in enumerate(parts) if k != inferred], sizes, strict=True))
+    right, left[axis] = [*left[:axis], *parts, *left[axis + 1 :]], f"({' '.join(parts)})"
+    return transform("rearrange", x, pattern_of(left, right), **lengths)
 
 
 @builtin("permute")
@@ -78,20 +102,26 @@ def _along(x: Term, axis: int, item: str, *operands: Term) -> Term:
 
 @builtin("expand_dims", "unsqueeze")
 def _expand_dims(x: Value, axis: Value) -> Term:
-    return _along(tensor(x), axis_of(axis, tensor(x).type.rank + 1), "None")
+    x = tensor(x)
+    new = {axis_of(k, x.type.rank + len(listed(axis))) for k in listed(axis)}
+    expect(new and len(new) == len(listed(axis)), "name each new axis once")
+    items = ["None" if k in new else ":" for k in range(max(new) + 1)]
+    return operation("index", x, static=tuple(items))
 
 
 @builtin("squeeze")
 def _squeeze(x: Value, axis: Value) -> Term:
     left = axis_names(tensor(x).type.rank)
-    left[axis_of(axis, len(left))] = "1"
+    for k in listed(axis):
+        left[axis_of(k, len(left))] = "1"
     return transform("rearrange", x, pattern_of(left, [name for name in left if name != "1"]))
 
 
 @builtin("flip")
-def _flip(x: Value, axis: Value = None) -> Term:
+def flip(x: Value, axis: Value = None) -> Term:
     rank = tensor(x).type.rank
     axes = range(rank) if axis is None else [axis_of(k, rank) for k in listed(axis)]
+    expect(len(set(axes)) == len(axes), "an axis is named twice")
     items = tuple("::-1" if k in axes else ":" for k in range(rank))
     return operation("index", tensor(x), static=items)
 
@@ -117,13 +147,17 @@ def _argsort(p: Value) -> Term:
 def _roll(x: Value, shift: Value, axis: Value = None) -> Term:
     x = tensor(x)
     expect(axis is not None or x.type.rank == 1, "give `roll` an axis")
+    if isinstance(axis, list):
+        shifts = shift if isinstance(shift, list) else [shift] * len(axis)
+        expect(len(shifts) == len(axis), "give `roll` one shift for each axis")
+        return reduce(lambda y, pair: _roll(y, *pair), zip(shifts, axis, strict=True), x)
     size = shape_of(x)[axis_of(axis or 0, x.type.rank)]
     moved = pointwise("-", operation("arange", size), integer(shift, "a shift"))
     return _take(x, pointwise("%", moved, size), axis or 0)
 
 
 @builtin("broadcast_to")
-def _broadcast_to(x: Value, shape: Value) -> Term:
+def broadcast_to(x: Value, shape: Value) -> Term:
     x, sizes = tensor(x), listed(shape)
     expect(len(sizes) >= x.type.rank, "`broadcast_to` cannot remove axes")
     right = axis_names(len(sizes))
@@ -133,9 +167,9 @@ def _broadcast_to(x: Value, shape: Value) -> Term:
 
 
 @builtin("tile")
-def _tile(x: Value, reps: Value) -> Term:
+def tile(x: Value, *reps: Value) -> Term:
     left = axis_names(tensor(x).type.rank)
-    counts = {f"r{k}": count for k, count in enumerate(listed(reps))}
+    counts = {f"r{k}": count for k, count in enumerate(listed(*reps))}
     rank = max(len(left), len(counts))
     outer, inner = ([""] * (rank - len(names)) + [*names] for names in (counts, left))
     right = [f"({a} {b})" if a and b else a or b for a, b in zip(outer, inner, strict=True)]

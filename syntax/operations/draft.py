@@ -71,11 +71,11 @@ class Draft:
         """The operand at this position, for the shape of one that comes before it."""
         return variable(f"x{position}", of, *shape)
 
-    def natural(self, what: str) -> Term:
+    def natural(self, what: str, advice: str = "") -> Term:
         """The next operand, an integer that must not be negative."""
         expect(self.next_type == INT, f"{what} must be an integer, not {describe(self.next_type)}")
         value = self.declare()
-        self.require(le(0, value), f"{what} must not be negative")
+        self.require(le(0, value), f"{what} must not be negative{advice}")
         return value
 
     def broadcast(self, keys: Sequence[Hashable], core: Sequence[Term] = ()) -> Cells:

@@ -95,7 +95,8 @@ def _minimum(a: Term, b: Term) -> Term:
 
 
 def _where(condition: Term, a: Term, b: Term) -> Term:
-    expect(condition.type == BOOL, f"a condition must be a Bool, not {condition.type.sort}")
+    wrong = f"a condition must be a Bool, not {condition.type.sort}; compare it, as in `m != 0`"
+    expect(condition.type == BOOL, wrong)
     return ite(condition, *alike("where", a, b))
 
 
@@ -151,6 +152,8 @@ SCALARS = {
 _ADVICE = {
     "+": "; to mask scores write `where(mask, scores, -inf)`, and to count write `int(b)`",
     "^": "; a power is written `**`",
+    **dict.fromkeys("&|", "; put comparisons in parentheses, as in `(a < b) & (b < c)`"),
+    **dict.fromkeys(("//", "%"), "; only `/` divides reals"),
     "neg": "; to negate a Bool write `not` or `~`",
 }
 
@@ -206,6 +209,19 @@ def _power(draft: Draft, exponent: int) -> tuple[Sequence[Term], Cells]:
     return _broadcast(
         draft, Scalar(1, _NUMBERS, lambda x: product([numeric(x)] * exponent), finite)
     )
+
+
+@defines("power", "pointwise", axis_keys=_aligned_right)
+def _real_power(draft: Draft) -> tuple[Sequence[Term], Cells]:
+    scalar = Scalar(2, ("Int", "Real"), lambda base, power: make("exp", power * make("log", base)))
+    shape, cells = _broadcast(draft, scalar)
+    base = draft.operands[0]
+    reason = (
+        "the base of `**` must be positive, unless the exponent is a literal integer or half "
+        "(for a whole exponent there is `prod(x for i in range(n))`)"
+    )
+    draft.require(everywhere(base.args, lambda index: lt(0, base[index])), reason)
+    return shape, cells
 
 
 @defines("-inf", "other")

@@ -24,7 +24,7 @@ from .draft import (
 )
 from .table import defines, operation
 
-FROM_THE_END = "only a negative literal counts from the end"
+FROM_THE_END = "only a negative literal counts from the end, so for `-w` write `len(x) - w`"
 MUST_BE_IN_RANGE = "an index must be in range"
 
 
@@ -37,9 +37,8 @@ def _slice(draft: Draft, item: str, size: Term) -> tuple[Term, Term, Term]:
     """The length, start and step of a slice such as "i:i", ":-2" or "i::-1"."""
     texts = [*item.split(":"), ""][:3]
     backwards = texts[2].startswith("-")
-    what = f"a slice bound ({FROM_THE_END})"
     start, stop = (
-        draft.natural(what)
+        draft.natural("a slice bound", f" ({FROM_THE_END})")
         if text == "i"
         else larger(size + int(text), number(-backwards))
         if text

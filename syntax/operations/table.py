@@ -11,6 +11,7 @@ import json
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from ...kernel import KernelError, Term, Type, make
@@ -19,6 +20,7 @@ from ..inference import infer_sizes
 from ..shapes import explicit_arguments, is_implicit, parameters_of, shape_of
 from ..sizes import literal
 from .draft import Cells, Draft
+from .statics import are_statics_of
 
 Static = tuple[Any, ...]
 Rule = Callable[..., tuple[Sequence[Term], Cells | Term]]  # (draft, *static) -> shape, cells
@@ -72,7 +74,12 @@ class View:
 def operation(name: str, *operands: Term, static: Static = ()) -> Term:
     """The call of an operation, with its implicit sizes taken from the operands."""
     entry, types = OPERATIONS[name], tuple(operand.type for operand in operands)
-    units = _units(entry.axis_keys(types, *static), operands) if entry.axis_keys else []
+    keys = entry.axis_keys(types, *static) if entry.axis_keys else []
+    ones = [
+        [k for k, size in enumerate(shape_of(x)) if literal(size) == 1]
+        for x in operands[: len(keys)]
+    ]
+    units = _units(keys, ones)
     definition = _generate(_label(name, static, units), types).definition
     if entry.hidden:
         return make("call", definition, *entry.hidden(operands, *static), *operands)
@@ -84,16 +91,11 @@ def operation(name: str, *operands: Term, static: Static = ()) -> Term:
     return make("call", definition, *[values[p.label] for p in parameters])
 
 
-def _units(keys: Sequence[Sequence[Hashable]], operands: Sequence[Term]) -> list[list[int]]:
-    """For each operand, its axes of literal size 1 that meet an axis of another size."""
-    axes = [
-        list(zip(own, shape_of(x), strict=False)) for own, x in zip(keys, operands, strict=False)
-    ]
-    wide = {key for own in axes for key, size in own if literal(size) != 1}
-    return [
-        [k for k, (key, size) in enumerate(own) if key in wide and literal(size) == 1]
-        for own in axes
-    ]
+def _units(keys: Sequence[Sequence[Hashable]], ones: Sequence[Sequence[int]]) -> list[list[int]]:
+    """Of each operand's axes of size 1, those that meet an axis of another size."""
+    operands = list(zip_longest(keys, ones[: len(keys)], fillvalue=()))
+    wide = {key for own, unit in operands for k, key in enumerate(own) if k not in unit}
+    return [[k for k, key in enumerate(own) if k in unit and key in wide] for own, unit in operands]
 
 
 def _label(name: str, static: Static, units: Sequence[Sequence[int]]) -> str:
@@ -109,9 +111,12 @@ def _frozen(value: Any) -> Any:
 def _generate(label: str, types: tuple[Type, ...]) -> Generated:
     name = label.partition("[")[0]
     static, end = json.JSONDecoder().raw_decode(label, len(name))
-    draft = Draft(name, types, json.loads(label[end:] or "[]"))
-    expect(label == _label(name, static, draft.units), "an operation has one spelling")
-    definition = draft.finish(label, *OPERATIONS[name].rule(draft, *_frozen(static)))
+    expect(are_statics_of(name, label[len(name) : end]), f"`{name}` takes other arguments")
+    entry, units = OPERATIONS[name], json.loads(label[end:] or "[]")
+    keys = entry.axis_keys(types, *static) if entry.axis_keys else []
+    expect(label == _label(name, static, _units(keys, units)), "an operation has one spelling")
+    draft = Draft(name, types, units)
+    definition = draft.finish(label, *entry.rule(draft, *_frozen(static)))
     reasons = tuple(reason for _, reason in draft.requirements)
     definition.memo["generated"] = result = Generated(name, _frozen(static), definition, reasons)
     return result

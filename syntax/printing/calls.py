@@ -89,6 +89,9 @@ class Printer(TermPrinter):
                 return Block("-" if name == "neg" else name, self.operand(operands[0], POWER)), SIGN
             case "**":
                 return Block(self.operand(operands[0], ATOM), f" ** {static[0]}"), POWER
+            case "power":
+                base, exponent = self.operand(operands[0], ATOM), self.operand(operands[1], SIGN)
+                return Block(base, " ** ", exponent), POWER
             case "-inf":
                 return self.minus_infinity()
             case "as_logit":

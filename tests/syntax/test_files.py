@@ -6,7 +6,17 @@ from pathlib import Path
 import pytest
 from syntax_helpers import error_of
 
-from tubeproof.syntax import Source, load, parse, parse_tactics, partition, split
+from tubeproof.syntax import (
+    Scope,
+    Source,
+    elaborate_declaration,
+    load,
+    parse,
+    parse_tactics,
+    partition,
+    show_type,
+    split,
+)
 
 CORPUS = sorted((Path(__file__).parents[1] / "corpus").glob("*.tube"))
 CLEAN = """import Attention
@@ -109,6 +119,12 @@ def test_a_declaration_keeps_its_comment_and_what_it_mentions():
     first, second = parse(Source(text))
     assert (first.doc, second.doc) == ("First.\nSecond.", "Doc.")
     assert [(name, span.column) for name, span in first.references][::3] == [("f", 11), ("b", 32)]
+
+
+def test_a_command_may_have_parameters():
+    [command] = parse(Source("#check (x : Real[m, n]) (k : Nat) : x.T[:, k]"))
+    elaborated = elaborate_declaration(command, Scope())
+    assert (show_type(elaborated.term), len(elaborated.obligations)) == ("Real[n]", 1)
 
 
 def outline(lines):

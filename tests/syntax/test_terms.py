@@ -1,10 +1,12 @@
 """Shapes, inference, claims, and telling a generated definition from a forgery."""
 
+import json
+
 import numpy as np
 import pytest
 from syntax_helpers import elaborate, scope_of, value_of
 
-from tubeproof.kernel import make, normal, read_certificate, rules, write_certificate
+from tubeproof.kernel import Type, make, normal, read_certificate, rules, write_certificate
 from tubeproof.kernel.build import TRUE, tube
 from tubeproof.kernel.certificate import subterms
 from tubeproof.syntax import (
@@ -17,6 +19,8 @@ from tubeproof.syntax import (
     strip_lets,
     view,
 )
+from tubeproof.syntax.operations import OPERATIONS
+from tubeproof.syntax.operations.draft import Draft
 
 PARAMETERS = "(x : Real[n]) (y : Real[m, H * d]) (keep : Bool[n]) (H1 a b : Nat) (p q : Bool)"
 PRELUDE = """
@@ -35,6 +39,7 @@ opaque box (x : Real[n]) : Real[n + 1]
         ('rearrange(y, "t (h k) -> h t k", h=H)', "Real[H, m, d]"),
         ('rearrange(x, "(i j) -> i j", j=a)', "Real[n // a, a]"),
         ("y.reshape(m, -1, d)", "Real[m, H, d]"),
+        ("y.reshape(m, a, -1)", "Real[m, a, H * d // a]"),
         ("cat([x, x, [1]])", "Real[2 * n + 1]"),
         ("cat([x, y[0]])[n:]", "Real[H * d]"),
         ("x[a:b]", "Real[max(min(b, n) - a, 0)]"),
@@ -80,7 +85,10 @@ def test_an_opaque_box_is_a_constant_and_not_a_parameter():
     ("text", "same"),
     [
         ("x == x[::-1]", "x = x[::-1]"),
-        ("p and q = q and p", "(p and q) == (q and p)"),
+        ("p and a < b = q", "(p and a < b) == q"),
+        ("x == x if p else -x", "x = (x if p else -x)"),
+        ("a < b == p", "(a < b) == p"),
+        ("let u, *w := (a, b, 1)\nu = w[0] + w[1]", "a = b + 1"),
         ("a < b = p", "(a < b) == p"),
         ("0 < a ∧ x = 2 * x", "0 < a and x == 2 * x"),
         ("a = b and b = 1", "a == b and b == 1"),
@@ -129,6 +137,19 @@ def test_a_definition_that_only_has_an_operations_name_is_not_that_operation():
         forged = make("define", wrong_body, *notes, label=label)
         assert not is_generated(forged) and view(make("call", forged, *genuine.args[1:])) is None
     assert not is_generated(make("define", body, *notes, label="exp[ ]"))
+
+
+@pytest.mark.parametrize(
+    "label",
+    ['index["2:"]', 'index["::0"]', 'index["+1"]', 'index["-0"]', 'index[":::"]', "let[1]"]
+    + ["softmax[false]", "**[true]", "softmax[0][[0]]", "exp[][[0]]", 'fold["sum",[0],1]'],
+)
+def test_only_labels_that_elaboration_writes_name_an_operation(label):
+    """The forger runs our own rule, so the definition is just what the label would give."""
+    name = label.partition("[")[0]
+    static, end = json.JSONDecoder().raw_decode(label, len(name))
+    draft = Draft(name, [Type("Real", 1)], json.loads(label[end:] or "[]"))
+    assert not is_generated(draft.finish(label, *OPERATIONS[name].rule(draft, *static)))
 
 
 def test_a_chain_has_terms_in_proportion_to_its_length():

@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test clean
+.PHONY: demo test certificates clean
 
 demo: $(VENV)/.installed
 	$(BIN)/python bench/demo.py
@@ -13,6 +13,11 @@ test: $(VENV)/.installed-dev
 	$(BIN)/pyright --pythonpath $(BIN)/python
 	$(BIN)/tube check stdlib proofs
 	$(BIN)/pytest -n 2 $(PYTEST_FLAGS)
+
+# The library ships its certificates, so that an import replays them and need not search.
+certificates: $(VENV)/.installed
+	rm -rf stdlib/certificates
+	$(BIN)/tube check stdlib --certs stdlib/certificates
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "tubeproof needs Python 3.11 or later: make PYTHON=python3.11")'

@@ -5,8 +5,9 @@ from collections.abc import Sequence
 from ..kernel import Term, normal
 from ..kernel.build import bind
 from ..syntax import shape_of, show
-from . import engine
+from . import engine, factorisation
 from .context import Context
+from .engine.views import subterms
 
 _INDEX_NAMES = "ijklmn"
 
@@ -25,5 +26,9 @@ def normal_tensor(context: Context, term: Term) -> Term:
 
 
 def describe_normal_form(context: Context, term: Term) -> str:
-    """What `#normal` prints."""
-    return show(normal_tensor(context, term), width=96)
+    """What `#normal` prints. A table of numbers is its own normal form, and is not said twice."""
+    found = factorisation.read_map(context, term)
+    lines = [factorisation.describe(found)] if found else []
+    if not found or any(node.op == "var" for node in subterms(normal(term))):
+        lines.insert(0, show(normal_tensor(context, term), width=96))
+    return "\n".join(lines)

@@ -179,7 +179,7 @@ def _draw(shell: Shell, *words: str, force: bool) -> None:
 def _extract(shell: Shell, *words: str, force: bool) -> None:
     from ...extract.module import ExtractionError, extract
 
-    _, names = _options(words, ())
+    _, names = _options(words, ("--allow-axiom",))
     if len(names) < 2:
         raise TubeError(f"usage: :extract {COMMANDS['extract'].usage}")
     (theorem, file, *axioms), session = names, shell.session

@@ -89,20 +89,20 @@ class Session:
         source = self.source[: span.start] + (text + tail if text else tail.lstrip("\n"))
         return replace(self, source=source, proof=None)
 
-    def with_replacement(self, old: Entry, text: str) -> tuple[Session, int]:
-        """A declaration in the place of a checked one, or after the last that it mentions, and
-        its offset. Everything from the old one on is to be checked again."""
+    def with_replacement(self, old: Entry, text: str) -> Session:
+        """A declaration in the place of a checked one, or after the last that it mentions.
+
+        Everything from the old one on is to be checked again.
+        """
         source, span = self.closed().source, old.declaration.span
         mentioned = {token.text for token in tokens(text)} - {old.name}
         checked = [d for d in parse(Source(source)) if span.end < d.span.start < self.position]
         needed = [d for d in checked if d.kind == "import" or (is_named(d) and d.name in mentioned)]
         cut = _line_end(source, needed[-1].span.end) if needed else span.end
         between = f"{source[span.end : cut].lstrip()}\n\n" if needed else ""
-        head = source[: span.start] + between
         failures = tuple(start for start in self.failures if start < span.start)
-        source = head + text + source[cut:]
-        session = Session(self.path, self.seconds, source, span.start, old.environment, failures)
-        return session, len(head)
+        source = source[: span.start] + between + text + source[cut:]
+        return Session(self.path, self.seconds, source, span.start, old.environment, failures)
 
     def with_tactic(self, text: str) -> Session:
         """Raises TacticError. In the place of a search, the text gets the script that it found."""

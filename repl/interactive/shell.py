@@ -120,12 +120,14 @@ class Shell:
 
         old = session.environment.own_entry(declaration.name) if is_named(declaration) else None
         if old:
-            session, start = session.with_replacement(old, text)
+            session = session.with_replacement(old, text)
         elif session.proof and declaration.name == session.proof.declaration.name != "example":
-            session, start = session.restated(text), 0
+            session = session.restated(text)
         else:
-            session, start = session.with_declaration(text), 0
-        verdicts = session.checking(after=start)
+            session = session.with_declaration(text)
+        start = session.source.index(text, session.position)
+        is_put_off = not opens and any(token.text == "sorry" for token in tokens(text))
+        verdicts = session.checking(after=start + len(text) * is_put_off)
         result, session = next(pair for pair in verdicts if pair[0].place.start >= start)
         if result.status in ("error", "refuted"):
             self.say(_unplaced(result), "error")
@@ -155,6 +157,8 @@ class Shell:
             self.say(f"proved {result.name}{axioms}", "good")
         elif not proof and result.message:
             self.say(result.render(), "error" if result.failed else "code")
+            if result.failed and result.span and result.span.text == "sorry":
+                self.say("`:resume` goes back to it", "note")
         elif proof:
             hole = proof.hole
             if hole.span.text != "sorry":

@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from importlib.metadata import version
 from pathlib import Path
+from uuid import uuid4
 
 from lsprotocol import types
 from pygls.lsp.server import LanguageServer
@@ -118,6 +119,7 @@ class TubeServer(LanguageServer):
             finished, _ = await asyncio.wait([job], timeout=_PATIENCE)
             if not finished:
                 self._publish(revision, is_final=False)
+                await self._show_progress(revision, job)
             if (checked := await job) is None:
                 break
             revision.checked.append(checked)
@@ -129,6 +131,17 @@ class TubeServer(LanguageServer):
             names = ", ".join(declaration.name for declaration in fresh if is_named(declaration))
             message = f"{Path(revision.source.path).name}: checked {names or 'nothing new'}"
             self.window_log_message(types.LogMessageParams(types.MessageType.Log, message))
+
+    async def _show_progress(self, revision: Revision, job: asyncio.Future[Checked | None]) -> None:
+        window = self.client_capabilities.window
+        waiting = revision.declarations[len(revision.checked) :]
+        if window and window.work_done_progress and waiting:
+            token, progress = str(uuid4()), self.work_done_progress
+            progress.create(token)
+            title = f"checking {waiting[0].name or waiting[0].keyword}"
+            progress.begin(token, types.WorkDoneProgressBegin(title))
+            await asyncio.wait([job])
+            progress.end(token, types.WorkDoneProgressEnd())
 
     def _publish(self, revision: Revision, is_final: bool) -> None:
         """An empty list says that all is well, so only a finished check may send one."""

@@ -8,6 +8,7 @@ import pytest
 from lsprotocol import types
 from pygls.lsp.client import LanguageClient
 
+TUBE = str(Path(sys.executable).with_name("tube"))
 PATIENCE = 180
 ERROR, WARNING = types.DiagnosticSeverity.Error, types.DiagnosticSeverity.Warning
 
@@ -34,8 +35,12 @@ class Editor:
         self.client, self._news = LanguageClient("editor", "1"), asyncio.Queue()
         for method in (types.TEXT_DOCUMENT_PUBLISH_DIAGNOSTICS, types.WINDOW_LOG_MESSAGE):
             self.client.feature(method)(lambda params: self._news.put_nowait(params))
-        self.wait(self.client.start_io(str(Path(sys.executable).with_name("tube")), "lsp"))
-        self.ask("initialize", types.InitializeParams(types.ClientCapabilities()))
+        self.progress = asyncio.Queue()
+        self.client.feature(types.WINDOW_WORK_DONE_PROGRESS_CREATE)(lambda params: None)
+        self.client.feature(types.PROGRESS)(lambda params: self.progress.put_nowait(params.value))
+        self.wait(self.client.start_io(TUBE, "lsp", "--time-limit", str(2 * PATIENCE)))
+        window = types.WindowClientCapabilities(work_done_progress=True)
+        self.ask("initialize", types.InitializeParams(types.ClientCapabilities(window=window)))
         self.tell("initialized", types.InitializedParams())
 
     def wait(self, awaitable):
@@ -143,10 +148,11 @@ def test_only_what_changed_is_checked_again(editor):
     assert editor.checked == "twice, doubles"
 
 
-def test_an_edit_cancels_a_long_check(editor):
-    editor.open("slow.tube", "#eval 1\n")
-    editor.type("#eval 1", "#eval sum(i * j % 7 for i in range(99999) for j in range(99999))")
-    editor.wait(asyncio.sleep(0.4))
+def test_a_long_check_shows_progress_and_an_edit_cancels_it(editor):
+    editor.open("slow.tube", "#check 1\n")
+    editor.type("#check 1", "#eval sum(i * j % 7 for i in range(99999) for j in range(99999))")
+    while editor.wait(editor.progress.get()).get("title") != "checking #eval":
+        pass
     editor.type("99999", "3")
     assert [found.message for found in editor.diagnostics()] == ["9"]
 

@@ -74,6 +74,16 @@ def test_sorry_is_not_proved_and_can_be_resumed(repl):
     assert "nothing before this place" in repl(":resume")
 
 
+def test_a_theorem_typed_with_sorry_is_put_off(repl):
+    assert "`:resume`" in repl(f"{DOUBLE} sorry") and not repl.shell.session.proof
+
+
+def test_extraction_needs_consent_to_an_axiom(repl):
+    repl("axiom trust (x : Real[n]) : x + x = 2 * x", f"{DOUBLE} exact trust")
+    assert "--allow-axiom trust" in repl(":extract double a.py")
+    assert repl(":extract double a.py --allow-axiom trust") == "wrote a.py"
+
+
 def test_a_false_goal_gets_a_counterexample_and_can_be_restated(repl):
     assert "A counterexample" in repl(DOUBLE.replace("2 *", "3 *"), "auto")
     assert repl(DOUBLE, "auto").endswith("proved double")

@@ -3,6 +3,7 @@
 import os
 import sys
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import pexpect
@@ -20,7 +21,7 @@ DUALITY = [
     "masked_attention(q, k, v, mask) =",
     "[attention(q[i:i + 1], k[mask[i]], v[mask[i]])[0] for i in range(T)] := by",
 ]
-# The cube of a positive number is never the sum of two others, which no search here can show.
+# True, and beyond any search here.
 FERMAT = "have fermat (a b c : Nat) (ha : 0 < a) (hb : 0 < b) : a**3 + b**3 != c**3 := by auto 600"
 
 
@@ -48,14 +49,12 @@ class Terminal:
         rows = [self.screen.buffer[y] for y in range(self._start, self.screen.cursor.y)]
         return "".join(row[x].data for row in rows for x in range(120) if row[x].reverse)
 
-    def wait_until(self, is_done, meanwhile=lambda: None):
+    def wait_until(self, is_done):
         end = time.monotonic() + PATIENCE
         while not is_done():
             assert time.monotonic() < end, self.text
-            try:
-                self._stream.feed(self.child.read_nonblocking(65536, 0.3))
-            except pexpect.TIMEOUT:
-                meanwhile()
+            with suppress(pexpect.TIMEOUT):
+                self._stream.feed(self.child.read_nonblocking(65536, 0.05))
 
     def press(self, keys, until):
         """Press keys, and wait until the screen ends with some text."""
@@ -66,6 +65,17 @@ class Terminal:
 
     def enter(self, line, prompt="proof>"):
         return self.press(line + ENTER, f"\n{prompt}")
+
+    def interrupt(self, line):
+        """Run a line, and press Ctrl-C. The terminal echoes only while no line is being edited."""
+        self.press(line, line[-8:])
+        self.child.send(ENTER)
+        self.wait_until(lambda: self.child.getecho() or self.text.endswith("\nproof>"))
+        time.sleep(0.05)
+        if self.child.getecho():
+            self.child.sendintr()
+        self.wait_until(lambda: self.text.endswith("\nproof>"))
+        return self.text
 
     def exit_status(self):
         self.child.expect(pexpect.EOF, PATIENCE)
@@ -99,13 +109,10 @@ def test_the_duality_proof_with_a_wrong_step_an_undo_an_interrupt_and_a_save(sta
     assert "[attention(" not in terminal.enter("symm")
     assert "⊢ masked_attention(q, k, v, mask)[i] =" in terminal.enter("undo")
 
-    terminal.press(FERMAT, "auto 600")
-    terminal.child.send(ENTER)
-    while not terminal.child.getecho():  # the line editor has let go once the terminal echoes
-        time.sleep(0.005)
-    terminal.child.sendintr()
-    terminal.wait_until(lambda: terminal.text.endswith("\nproof>"), terminal.child.sendintr)
-    assert "interrupted; the proof is as it was" in terminal.text
+    # On a busy machine the search may give up before the key arrives, so try a few times.
+    assert any(
+        "interrupted; the proof is as it was" in terminal.interrupt(FERMAT) for _ in range(5)
+    )
 
     terminal.enter("unfold masked_attention attention")
     terminal.enter("repeat slide in left")

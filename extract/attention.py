@@ -1,12 +1,13 @@
-"""The table's rows for the definitions of Mlx.tube."""
+"""The table's rows for the definitions of Attention.tube and Mlx.tube."""
 
 from __future__ import annotations
 
 from functools import cache
+from importlib.resources import files
 from typing import TYPE_CHECKING
 
 from ..kernel import Term
-from ..syntax import explicit_arguments
+from ..syntax import explicit_arguments, load, shape_of
 from .code import Node
 from .folds import reduce_axes
 from .pointwise import pointwise
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
 
 # The parameters of each, as far as the code needs them.
 _PARAMETERS = {
+    "attention": "q k v",
+    "masked_attention": "q k v mask",
     "attend_all": "q k v scale",
     "attend_causal": "q k v scale",
     "attend": "q k v scale mask",
@@ -30,11 +33,9 @@ _PARAMETERS = {
 @cache
 def primitives() -> dict[Term, str]:
     """The library's own definitions. Another with one of their names is not among them."""
-    from importlib.resources import files
-
-    from ..syntax import load
-
-    library = load(files("tubeproof.stdlib").joinpath("Mlx.tube").read_text(encoding="utf-8"))
+    library = {}
+    for file in ("Attention.tube", "Mlx.tube"):
+        library |= load(files("tubeproof.stdlib").joinpath(file).read_text(encoding="utf-8"))
     return {library[name].term: name for name in _PARAMETERS}
 
 
@@ -59,7 +60,10 @@ def attend(lower: Lowering, name: str, term: Term) -> Value:
         node = lower.call("_mix", *map(matrix, (scores, given["v"], given["sink"])), hint="out")
         return Value(node, "Real", 2, axes)
 
-    q, scale, seen = given["q"], given["scale"], None
+    q, scale, seen = given["q"], given.get("scale"), None
+    if not scale:
+        root = pointwise(lower, "sqrt", plain(lower.known(shape_of(terms["q"])[1])))
+        scale = pointwise(lower, "/", plain(lower.literal(1)), root)
     if scale.axes:
         q, scale = pointwise(lower, "*", q, scale), plain(lower.literal(1.0), "Real")
     arguments = [*map(matrix, (q, given["k"], given["v"])), scale.node]

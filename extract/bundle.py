@@ -7,9 +7,11 @@ from functools import cache
 from importlib.resources import files
 from typing import NamedTuple
 
+from .errors import ExtractionError
+
 _RUNTIME = ("runtime_arrays", "runtime_attention", "runtime_checks", "runtime_plans", "blas")
 
-Parts = Mapping[str, str]  # the source of each top-level name
+Parts = Mapping[str, str]  # the source of each top-level name, or "" if it cannot be had
 
 
 class Runtime(NamedTuple):
@@ -67,6 +69,8 @@ def bundle(code: str, parts: Parts) -> tuple[list[str], list[str]]:
     stack = re.findall(r"\w+", code)
     while stack:
         if (name := stack.pop()) in parts and name not in needed:
+            if not parts[name]:
+                raise ExtractionError(f"its `{name}` is missing, or is not as it was released")
             needed.add(name)
             stack += _mentions(parts[name])
 

@@ -30,7 +30,7 @@ class Lowering(Arrays):
 
     def __init__(self, primitives: Mapping[Term, str]) -> None:
         super().__init__()
-        self.primitives = primitives  # the definitions of Mlx.tube that have a row
+        self.primitives = primitives  # the library's definitions that have a row
         self.values: dict[Variable, Value] = {}
         self.assumed: set[Term] = set()  # normal forms of the conditions checked so far
         self.run = self.scope()  # where the Real parameters live; all else belongs to the plan

@@ -36,8 +36,9 @@ def extract_file(
     result = report.result(name)
     if result and result.failed:
         raise ExtractionError(f"{result.render()}\n`{name}` is not proved, so nothing is extracted")
-    if not result and not report.ok:
-        causes = [each.render() for each in report.results if each.failed]
+    unread = [each for each in report.results if each.failed and each.kind in ("syntax", "import")]
+    if unread and not report.environment.entry(name, False):
+        causes = [each.render() for each in unread]
         raise ExtractionError("\n".join([*causes, f"no theorem `{name}` could be read"]))
     return extract(report.environment, name, allow_axioms, seconds=seconds)
 

@@ -8,11 +8,11 @@ import hashlib
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..kernel import Theorem
+from ..kernel import Term, Theorem
 from ..syntax import sides
-from ..syntax.shapes import is_implicit
 from .attention import primitives
 from .bundle import Runtime, bundle
+from .code import Node
 from .errors import ExtractionError
 from .layout import Layout, indent
 from .lowering import Lowering
@@ -62,6 +62,9 @@ def print_module(
     runtime: Runtime,
     runtime_identity: str,
 ) -> str:
+    both = sides(theorem.claim)
+    if both is None:
+        raise ExtractionError("its claim is not an equation, so it has no right-hand side")
     planners = [default.planner for default in defaults if default.planner is not None]
     for planner in planners:
         if planner not in runtime.planners:
@@ -69,11 +72,13 @@ def print_module(
     parts = {**runtime.core, **runtime.planners} if planners else runtime.core
 
     tensors = {p.label.name for p in theorem.parameters if is_real(p) and p.type.rank}
+    lower = Lowering(primitives())
+    signature = Signature(lower, theorem, wording.hypotheses, defaults)
     code = [
         _ATTENTION if {"q", "k", "v"} <= tensors else _RUN,
         _PLAN,
-        "\n".join(_prepare(theorem, defaults, wording, list(parts))),
-        "\n".join(_types(theorem, wording)),
+        "\n".join(_prepare(lower, signature.statements, both[1], list(parts))),
+        "\n".join(_types(theorem, signature.given, wording)),
     ]
     imports, helpers = bundle("\n".join([*code, _START]), parts)
     statement = [f"# {_printable(line)}".rstrip() for line in wording.statement.split("\n")]
@@ -87,15 +92,9 @@ def _printable(text: str) -> str:
 
 
 def _prepare(
-    theorem: Theorem, defaults: Sequence[Default], wording: Wording, reserved: Sequence[str]
+    lower: Lowering, statements: Sequence[Node], right: Term, reserved: Sequence[str]
 ) -> list[str]:
-    both = sides(theorem.claim)
-    if both is None:
-        raise ExtractionError("its claim is not an equation, so it has no right-hand side")
-    lower = Lowering(primitives())
-    statements = Signature(lower, theorem, wording.hypotheses, defaults).statements
-    result = lower.array(lower(both[1])).node
-
+    result = lower.array(lower(right)).node
     with_reals = [each for each in statements if lower.run in each.scopes]
     program = lower.function("program", lower.run, *with_reals, result)
     roots = [*[each for each in statements if each not in with_reals], program]
@@ -106,11 +105,11 @@ def _prepare(
     return ["def _prepare(given):", *indent([summary, *body])]
 
 
-def _types(theorem: Theorem, wording: Wording) -> list[str]:
+def _types(theorem: Theorem, given: Sequence[Term], wording: Wording) -> list[str]:
     rows = [
         f"{p.label.name!a}: {(p.type.sort, p.type.rank, stated)!a},"
         for p, stated in zip(theorem.parameters, wording.types, strict=True)
-        if not is_implicit(p)
+        if p in given
     ]
     return ["_TYPES = {", *indent(rows), "}"]
 

@@ -34,7 +34,7 @@ def released() -> dict[str, Digests]:
 
 
 def runtime_of(identity: str, module: str) -> Runtime:
-    """The runtime that a module names. A part that it lacks, or has changed, is a comment."""
+    """The runtime that a module names. A part that it lacks, or has changed, is empty."""
     if identity == current_identity():
         return current_runtime()
     if identity not in (known := released()):
@@ -44,7 +44,7 @@ def runtime_of(identity: str, module: str) -> Runtime:
     carried = {_digest(piece): piece for cut in ("\n", "\n\n\n") for piece in module.split(cut)}
     return Runtime(
         *(
-            {name: carried.get(digest, f"# {name}, as released") for name, digest in parts.items()}
+            {name: carried.get(digest, "") for name, digest in parts.items()}
             for parts in known[identity]
         )
     )

@@ -26,7 +26,7 @@ def _convert(name: str, value: Any, sort: str, rank: int, stated: str) -> Any:
     if wanted == "real numbers" and not rank and isinstance(value, int | float):
         return float(value)
     try:
-        array = mx.array(list(value) if isinstance(value, range) else value)
+        array = _array(value)
     except (TypeError, ValueError, RuntimeError):
         raise ValueError(f"{name} : {stated} must hold {wanted}, in rows of one length") from None
 
@@ -41,6 +41,18 @@ def _convert(name: str, value: Any, sort: str, rank: int, stated: str) -> Any:
         array = array.astype(mx.int64 if sort == "Int" else mx.bool_)
         return array if rank else array.item()
     return array if mx.issubdtype(array.dtype, mx.floating) else array.astype(mx.float32)
+
+
+def _array(value: Any) -> mx.array:
+    def plain(cells: Any) -> Any:
+        if isinstance(cells, list | tuple | range):
+            return [plain(cell) for cell in cells]
+        return cells.tolist() if hasattr(cells, "tolist") else cells
+
+    try:
+        return mx.array(value)
+    except (TypeError, ValueError):
+        return mx.array(plain(value))  # MLX takes no range, and no list of NumPy's numbers
 
 
 def _contents(name: str, table: Any, stated: str) -> memoryview:

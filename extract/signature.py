@@ -60,17 +60,16 @@ class Signature:
         self.statements: list[Node] = []
         self.tensors: list[Term] = []  # those that are bound
         self.checks: list[_Step] = []
+        self.given = [p for p in theorem.parameters if not is_implicit(p)]  # what a caller names
         for parameter in theorem.parameters:
             if parameter.type.inputs:
-                name = parameter.label.name
                 raise ExtractionError(
-                    f"the parameter `{name}` is an opaque function, so there is no code for it"
+                    f"the parameter `{parameter.label.name}` is an opaque function, so there is "
+                    "no code for it; state the theorem for a `def`, and prove it from this one"
                 )
 
         filled = [name for default in defaults for name in default.names]
-        explicit = [
-            p for p in theorem.parameters if not is_implicit(p) and p.label.name not in filled
-        ]
+        explicit = [parameter for parameter in self.given if parameter.label.name not in filled]
         for parameter in explicit:
             if parameter.type.rank or is_real(parameter):
                 self._receive(parameter)
@@ -86,11 +85,11 @@ class Signature:
         for position, default in enumerate(defaults):
             self._fill(default, {name for later in defaults[position:] for name in later.names})
             self._settle()
-        if unknown := [name for name, p in self.by_name.items() if p.label not in lower.values]:
-            advice = f"declare it, as in `({unknown[0]} : Nat)`"
-            raise ExtractionError(
-                f"the size `{unknown[0]}` does not follow from the arrays' shapes; {advice}"
-            )
+        for parameter in theorem.parameters:
+            if parameter.label not in lower.values:  # a size that no shape determines
+                self.given.append(parameter)
+                self._receive(parameter)
+                self._settle()
 
     def _bind(self, parameter: Term, node: Node) -> None:
         named = self.lower.named(parameter.label.name, node)

@@ -16,6 +16,7 @@ from tubeproof.kernel.certificate import subterms
 from tubeproof.syntax import sides, view
 from tubeproof.tactics.refute import evaluate
 
+IMPORTS = "import Attention\nimport Mlx\n"
 TYPES = {
     "x": ("Real", "m, n"),
     "y": ("Real", "m, n"),
@@ -111,6 +112,7 @@ sum(i for i in range(c)) + sum(x[:i].sum() for i in range(a))
 [max(logits[i, j] for j in range(n) if keep[j]) for i in range(m)]
 max(i * c for i in range(a + 1)) + min(s * i for i in range(b + 1))
 [max((I[i, j] for j in range(n) if M[i, j]), default=0) for i in range(m)]
+attention(x, z2, z3) + masked_attention(x, z2, z3, sees)
 attend_all(x, z2, z3, s)
 attend_causal(x, z2, z3, s)
 attend(x, z2, z3, s, sees)
@@ -118,6 +120,9 @@ attend_nonempty(x, y, x, s, [[j <= i for j in range(m)] for i in range(m)], aran
 attend_biased(x, z2, z3, s, sees, z3.T)
 attend_with_sink(x, z2, z3, 0.5, sees, s)
 mix_with_sink(x @ z, z3, sees, s)
+attend_with_sink(x, z2, z3, s, [[True for j in range(p)] for i in range(m)], s)
+attend_biased(x, z2, z3, s, [[True for j in range(p)] for i in range(m)], z3.T)
+(x if flag and False else y) + (u if not True or c < g else 2 * u) + (s if True else c)
 """.strip().split("\n")
 
 
@@ -164,7 +169,7 @@ def draw(parameter, values, rng):
 @pytest.mark.parametrize("expression", EXPRESSIONS)
 def test_code_agrees_with_the_evaluator(expression):
     texts = [theorem_text(f"t{k}", expression, v) for k, v in enumerate(variants(expression))]
-    environment = checked("import Mlx\n" + "".join(texts))
+    environment = checked(IMPORTS + "".join(texts))
     programs = [
         (environment.theorem(name), load(extract(environment, name, seconds=120)))
         for name in ("t0", "t1")
@@ -181,7 +186,7 @@ def test_code_agrees_with_the_evaluator(expression):
                 value = np.asarray(draw(parameter, values, rng))
                 values[parameter.label.name] = value if value.ndim else value.item()
             expected = evaluate(sides(theorem.claim)[1], values)
-            for module.FUSED in (False, True) if "attend" in expression else (False,):
+            for module.FUSED in (False, True) if "atten" in expression else (False,):
                 actual = np.array(module.run(**values))
                 assert actual.shape == expected.shape
                 assert actual.dtype.kind == expected.dtype.kind
@@ -194,7 +199,7 @@ def test_every_row_has_an_expression():
     from tubeproof.syntax import load as elaborate
 
     texts = [theorem_text(f"t{k}", each, {}) for k, each in enumerate(EXPRESSIONS)]
-    terms = subterms(*[each.term for each in elaborate("import Mlx\n" + "".join(texts)).values()])
+    terms = subterms(*[each.term for each in elaborate(IMPORTS + "".join(texts)).values()])
     used = {found.name for term in terms if (found := view(term))}
     coercions = {"as_real", "as_logit"}  # written by nobody, and inserted where a call needs them
     assert {*TABLE, *POINTWISE} - used <= coercions

@@ -10,6 +10,7 @@ from ..kernel.binding import substitute
 from ..kernel.build import TRUE, define, variable
 from .errors import TubeError, counted, expect, suggestion
 from .inference import Values, infer_sizes
+from .integers import integral
 from .operations import is_generated, operands_of, operation, view
 from .operations.draft import describe
 from .operations.pointwise import equal
@@ -33,6 +34,7 @@ Argument = Term | Callable[..., Term]
 
 def coerce(term: Term, wanted: Type, what: str) -> Term:
     """`term` as a value of this type. Using a Logit as a Real gives an obligation."""
+    term = integral(term) if wanted.sort == "Int" else term
     given = term.type
     if wanted.accepts(given):
         return term

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from ..kernel import Term, Type, make
-from ..kernel.build import NEUTRAL, TRUE, and_, bind, implies, ite, not_
+from ..kernel.build import NEUTRAL, TRUE, and_, bind, implies, ite, lt, not_
 from .calls import coerce
 from .errors import TubeError, expect
 from .operations import operation, pointwise
 from .shapes import fresh_name, index_variable
+from .sizes import is_evident
 from .values import Generator, Loop
 
 
@@ -69,7 +70,8 @@ def _fold(how: str, loops: Sequence[Loop], body: Term) -> Term:
 
 def _extreme(how: str, loops: Sequence[Loop], body: Term) -> Term:
     expect(body.type.sort != "Bool", f"`{how}` takes numbers; for Bools write `any` or `all`")
-    if how == "max" and body.type.sort != "Int":
+    is_full = all(loop.guard is None and is_evident(lt(0, loop.size)) for loop in loops)
+    if how == "max" and not (body.type.sort == "Int" and is_full):
         for loop in reversed(loops):
             guards = [] if loop.guard is None else [_tube(loop, loop.guard)]
             body = operation("greatest", *guards, _tube(loop, body))

@@ -12,7 +12,9 @@ from ..kernel.build import eq, le, type_facts
 from .operations import View, generated, view
 from .printing import show, show_shape, show_type
 from .shapes import bindings, bound_of, declared_shape, is_implicit, parameters_of, shape_of
-from .sizes import same, simplify_size
+from .sizes import is_clamp, same, simplify_size
+
+_FOR_A_SLICE = ", so write `x[i, None]` for `x[i:i + 1]`"
 
 
 class Demand(NamedTuple):
@@ -85,7 +87,10 @@ def _operation_mismatch(shown: View) -> str:
     pattern = "".join(f' "{item}"' for item in shown.static[:1] if "->" in str(item))
     if shown.name == "map":
         return f"a function of type {show_type(tensors[0])} must fit the shape of its argument"
-    hint = " (only a literal 1 broadcasts)" * (shown.kind == "pointwise" and shown.name != "if")
+    hint = ""
+    if shown.kind == "pointwise" and shown.name != "if":
+        sliced = any(is_clamp(size) for x in tensors for size in shape_of(x))
+        hint = f" (only a literal 1 broadcasts{_FOR_A_SLICE * sliced})"
     return f"`{shown.name}`{pattern} must fit the shape{'s' * (len(tensors) > 1)} {shapes}{hint}"
 
 

@@ -114,7 +114,17 @@ def quotient(dividend: Term, divisor: Term) -> Term:
     """The size of the other factor. In `a * b` that is `b`, even where `a` is 0."""
     dividend, divisor = simplify_size(dividend), simplify_size(divisor)
     exact = _exact_quotient(dividend, divisor)
+    exact = exact or _exact_quotient(*[simplify_size(_unnamed(x)) for x in (dividend, divisor)])
     return exact or simplify_size(make("floordiv", *_cancelled(dividend, divisor)))
+
+
+def _unnamed(size: Term) -> Term:
+    """With the values of the `let`s among its factors."""
+    if size.op == "call" and size.args[0].label.startswith("let["):
+        return _unnamed(size.args[-1])
+    if size.op in ("add", "mul") and "unnamed" not in size.memo:
+        size.memo["unnamed"] = make(size.op, *map(_unnamed, size.args))
+    return size.memo.get("unnamed", size)
 
 
 def _cancelled(dividend: Term, divisor: Term) -> tuple[Term, Term]:

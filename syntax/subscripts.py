@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ..kernel import INT, Term, Type
 from .errors import TubeError, counted, expect
+from .integers import integral
 from .operations import operation
 from .shapes import shape_of
 from .values import Lengths, Value, constant, integer, tensor
@@ -23,6 +24,7 @@ def subscript(base: Value, items: list[Value]) -> Value:
 
     x = tensor(base)
     items = [tensor(item) if isinstance(item, list) else item for item in items]
+    items = [integral(item) if isinstance(item, Term) else item for item in items]
     if len(items) <= x.type.rank and all(_is_plain(item) for item in items):
         return x[items]
 

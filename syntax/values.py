@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..kernel import BOOL, INT, Term
 from ..kernel.limits import spend
 from .errors import TubeError, counted, expect
+from .integers import integral
 from .limits import NODE_COST
 from .operations import operation
 from .operations.draft import describe
@@ -83,6 +84,8 @@ def tensor(value: Value) -> Term:
     """A term, where a list stands for the tensor that NumPy makes of it."""
     if isinstance(value, list) and not isinstance(value, Extremes):
         spend(NODE_COST * len(value))
+        is_packed = isinstance(value, Tuple) and [type(item) for item in value] == [Term, list]
+        expect(not is_packed, "this is a pair; the packed tensor is its first item, `pack(...)[0]`")
         return operation("list", *[tensor(item) for item in value])
     if not isinstance(value, Term) or value.type.inputs:
         raise TubeError(f"expected a number or a tensor, not {kind_of(value)}")
@@ -95,6 +98,7 @@ def argument(value: Value) -> Term | Function:
 
 
 def integer(value: Value, what: str) -> Term:
+    value = integral(value) if isinstance(value, Term) else value
     if not isinstance(value, Term) or value.type != INT:
         real = isinstance(value, Term) and value.type.sort == "Real" and not value.type.rank
         hint = "; `//` divides integers" if real else ""

@@ -10,6 +10,7 @@ from ...kernel.build import ONE, ZERO, fold, le
 from ..advice import NO_INFINITY
 from ..calls import coerce
 from ..errors import expect
+from ..integers import integral
 from ..operations import operation, pointwise
 from ..sizes import is_evident
 from ..values import Function, Value, tensor
@@ -22,6 +23,8 @@ def _unary(name: str, x: Value) -> Term:
 
 def binary(name: str, a: Value, b: Value) -> Term:
     a, b = tensor(a), tensor(b)
+    if name in ("//", "%"):
+        a, b = integral(a), integral(b)
     # NumPy's product of two masks is a mask, where Python's of two Bools is a number.
     masks = a.type.sort == b.type.sort == "Bool" and a.type.rank + b.type.rank
     return pointwise("&" if name == "*" and masks else name, a, b)
@@ -127,9 +130,8 @@ def _float(x: Value) -> Term:
 
 @builtin("int", "int32", "int64")
 def _int(x: Value) -> Term:
-    expect(
-        tensor(x).type.sort in ("Bool", "Int"), "a Real cannot be rounded; `//` divides integers"
-    )
+    x = integral(tensor(x))
+    expect(x.type.sort in ("Bool", "Int"), "a Real cannot be rounded; `//` divides integers")
     return _float(x)
 
 

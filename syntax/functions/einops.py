@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from ...kernel import Term
 from ..errors import TubeError, expect
+from ..integers import possibly_empty
 from ..operations import operation
 from ..operations.patterns import Anonymous, parse_packing, parse_side
 from ..printing import show_shape
@@ -70,7 +71,8 @@ def _reduce(x: Value, /, pattern: Value, reduction: Value, **lengths: Value) -> 
         how = {"amax": "max", "amin": "min"}.get(reduction.name, reduction.name)
     else:
         how = text(reduction, "the reduction")
-    return transform("reduce", x, pattern, how, **lengths)
+    folded = transform("reduce", x, pattern, how, **lengths)
+    return possibly_empty(folded) if how == "max" else folded
 
 
 @builtin("einsum")

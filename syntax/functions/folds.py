@@ -9,6 +9,7 @@ from ...kernel.build import ZERO, fold
 from ..calls import coerce, equation
 from ..comprehensions import fold_of, greatest_or
 from ..errors import TubeError, expect
+from ..integers import possibly_empty
 from ..operations import operation, pointwise
 from ..operations.draft import grid, replaced
 from ..shapes import shape_of
@@ -26,7 +27,8 @@ def fold_axes(how: str, x: Value, axis: Value = None, keepdims: Value = False) -
         return fold_of(how, x)
     x = tensor(x)
     static = (how, _axes(axis, x.type.rank), flag(keepdims, "`keepdims`"))
-    return operation("fold", x, static=static)
+    folded = operation("fold", x, static=static)
+    return possibly_empty(folded) if how == "max" else folded
 
 
 def _axes(axis: Value, rank: int) -> tuple[int, ...]:

@@ -24,7 +24,7 @@ from .pointwise import exponential
 from .table import defines
 
 REDUCTIONS = ("sum", "prod", "mean", "max", "min", "all", "any")
-MUST_NOT_BE_EMPTY = "a min, or a max of integers, needs a range that is not empty"
+MUST_NOT_BE_EMPTY = "a min, or a max that is used as an integer, needs a range that is not empty"
 
 
 def check_reduction(draft: Draft, how: str, tensor: Term, kept: Index, folded: Index) -> None:
@@ -119,7 +119,8 @@ def _greatest(draft: Draft) -> tuple[Index, Cells]:
     guard = draft.operand([size], "Bool") if draft.remaining > 1 else None
     x = draft.operand([size])
     if guard is None:
-        return [], lambda _: reduction("max", x.type.sort, [size], x.__getitem__)
+        sort = "Logit" if x.type.sort == "Logit" else "Real"
+        return [], lambda _: reduction("max", sort, [size], x.__getitem__)
     return [], lambda _: _guarded_max(
         size, lambda i: and_(guard[i], finite(x[i])), lambda i: numeric(x[i])
     )

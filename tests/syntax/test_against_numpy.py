@@ -74,6 +74,20 @@ def test_an_expression_and_its_normal_form_parse_back(text):
     assert_parses_back(elaborate(text, PARAMETERS).term, PARAMETERS)
 
 
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("[z / 0, z // 0, z % 0 - z, log(0), log(-1), sqrt(-1), 0 ** -1]", [0] * 7),
+        ("softmax([-inf, -inf])", [0, 0]),
+        ("[sum(u[:0]), prod(u[:0]), mean(u[:0]), mean(1 for i in range(0))]", [0, 1, 0, 0]),
+        ("[max(u[:0]), max(r[:0]), max(i for i in range(0)), max([-inf])]", [-np.inf] * 4),
+        ("[all(keep[:0]), any(keep[:0])]", [True, False]),
+    ],
+)
+def test_the_values_that_the_language_picks_where_python_has_none(text, value):
+    assert ours(text, PARAMETERS, WORLDS[1]).tolist() == value
+
+
 def random_item(rng):
     def bound():
         return rng.choice(["", "", "a", "b", "0", "2", "5", "-1", "-2", "-5"])

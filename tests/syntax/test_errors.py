@@ -21,6 +21,7 @@ CLAIMS = [
     ("⟦sum(x, axis=0, dim=0)⟧ = 0", "twice"),
     ("⟦np.pad(arange(n), 1, constant_values=0.5)⟧ = x", "round"),
     ("⟦einops.einsum('i -> i', x)⟧ = x", "pattern last"),
+    ("⟦pack([x, x], '*')⟧ = x", "pack(...)[0]"),
     ("2⟦x⟧ = x", "2 * x"),
     ("⟦x²⟧ = x", "x ** 2"),
     ("0 < ⟦i & i⟧ < n", "parentheses"),

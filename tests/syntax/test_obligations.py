@@ -39,6 +39,7 @@ def found(text):
         "pad(x, [(a, b)], 0)[a:a + n] + x",
         'rearrange(repeat(x, "i -> (i k)", k=a), "(i k) -> k i", k=a) + x',
         'reduce(x, "i ->", "max")',
+        'reduce(r, "i ->", "max") <= max(i for i in range(a) if i > b)',
         "softmax(s - 1) + exp(s / 2)",
         "gather(x, r) + y",
         "shuffle(x, p)",
@@ -100,7 +101,7 @@ def test_of_two_equal_reads_the_unguarded_one_is_marked():
         ("gather(y, r)", {"n": 3, "m": 2, "r": [1, 0]}, {"n": 3, "m": 2, "r": [2, 0]}),
         ("s @ x", {"n": 1, "s": [0]}, {"n": 1, "s": [float("-inf")]}),
         ("s * z", {"n": 1, "z": 2, "s": [float("-inf")]}, {"n": 1, "z": 0, "s": [float("-inf")]}),
-        ("max(i for i in range(a) if i > b)", {"a": 2, "b": 0}, {"a": 2, "b": 1}),
+        ("max(i for i in range(a) if i > b) // 2", {"a": 2, "b": 0}, {"a": 2, "b": 1}),
     ],
 )
 def test_obligations_tell_good_values_from_bad(text, good, bad):

@@ -1,11 +1,14 @@
 """Code in the styles of MLX and PyTorch means what those libraries compute."""
 
+from pathlib import Path
+
 import mlx.core as mx
 import numpy as np
 import pytest
 from syntax_helpers import assert_same, elaborate, ours, reference
 
 from tubeproof.syntax import show
+from tubeproof.tactics.checking import check_file
 
 PARAMETERS = """(x y : Real[m, n]) (t : Real[b, m, 2 * n]) (u : Real[n]) (mask : Bool[m, n])
     (k : Fin(n)[m, n]) (z : Int[n])"""
@@ -111,3 +114,8 @@ def test_pytorch_code_means_what_pytorch_documents(text):
 def test_pythons_sum_of_a_list_adds_its_items():
     assert_same(ours("sum([x, y])", PARAMETERS, VALUES), VALUES["x"] + VALUES["y"], "sum")
     assert ours("np.sum([x, y])", PARAMETERS, VALUES) == (VALUES["x"] + VALUES["y"]).sum()
+
+
+def test_pasted_attention_code_checks():
+    report = check_file(Path(__file__).with_name("pasted.tube"), seconds=120)
+    assert report.results and [r.message for r in report.results if r.failed] == []

@@ -31,10 +31,11 @@ class _Unfaithful(Exception):
     """No text of the language says exactly this."""
 
 
-def describe_theorem(theorem: Theorem) -> str:
+def describe_theorem(theorem: Theorem, is_well_formed: bool = True) -> str:
     """The definitions and axioms that a theorem rests on, its statement, and its axioms' names.
 
-    Raises TubeError if a definition poses as a built-in operation.
+    The language's text also says that shapes agree and reads are in range. Unless that is known,
+    the kernel's terms are shown. Raises TubeError if a definition poses as a built-in operation.
     """
     axioms = [s for s in steps_under(theorem) if isinstance(s, Theorem) and s.rule == "axiom"]
     statements = list(dict.fromkeys([*axioms, theorem]))
@@ -45,6 +46,12 @@ def describe_theorem(theorem: Theorem) -> str:
                 name = ascii(definition.label.partition("[")[0][:40])
                 raise TubeError(f"a definition poses as the built-in operation {name}, but differs")
         notes = [note for definition in definitions if (note := _warning(definition))]
+        if not is_well_formed:
+            notes.append(
+                "-- The certificate does not prove that shapes agree and reads are in range,\n"
+                "-- so the statement is in the kernel's terms."
+            )
+            return "\n".join([*notes, show_in_kernel_terms(theorem)])
         try:
             lines = [*_definition_lines(definitions), *map(_statement_text, statements)]
         except (_Unfaithful, TubeError, KernelError):

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+import os
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import cached_property
 
@@ -64,16 +65,33 @@ class Environment:
         self._entries: list[tuple[Entry, bool]] = []  # with whether it was imported
         self._positions: dict[tuple[bool, str], list[int]] = {}
         self._size = 0
+        self._opaque: dict[str, Declaration] = {}  # hidden ones too
 
     def with_entry(self, entry: Entry) -> Environment:
-        return self._extended([(entry, False)])
+        result = self._extended([(entry, False)])
+        if entry.declaration.kind == "opaque":
+            result._opaque = {entry.name: entry.declaration, **self._opaque}
+        return result
 
     def with_import(self, other: Environment) -> Environment:
+        """Raises TubeError if the two have different opaque boxes of one name."""
+        for declaration in other._opaque.values():
+            self.require_no_namesake(declaration)
         new = [e for e in other.entries() if self.entry(e.name, e.is_definition) is not e]
-        return self._extended([(entry, True) for entry in new if not self.own_entry(entry.name)])
+        result = self._extended([(entry, True) for entry in new if not self.own_entry(entry.name)])
+        result._opaque = {**self._opaque, **other._opaque}
+        return result
+
+    def require_no_namesake(self, opaque: Declaration) -> None:
+        """The kernel knows an opaque box by its name, so it would take two for one."""
+        first = self._opaque.get(opaque.name, opaque)
+        if len({os.path.realpath(each.span.source.path) for each in (first, opaque)}) > 1:
+            places = f"at {first.span} and at {opaque.span}"
+            raise TubeError(f"two opaque boxes are called `{opaque.name}`, {places}; rename one")
 
     def _extended(self, entries: list[tuple[Entry, bool]]) -> Environment:
         result = Environment()
+        result._opaque = self._opaque
         if self._size == len(self._entries):
             result._entries, result._positions = self._entries, self._positions
         else:
@@ -137,40 +155,36 @@ class Environment:
                     axioms.append(entry.theorem)
         return axioms
 
-    @cached_property
+    @property
     def scope(self) -> Scope:
-        """Every definition. `scope_for` is cheaper."""
-        return self._scope((entry.name, False) for entry in self.entries())
-
-    def scope_for(self, text: str) -> Scope:
-        """The definitions that a piece of text mentions."""
-        return self._scope(_names_in(text))
-
-    def _scope(self, names: Iterable[tuple[str, bool]]) -> Scope:
-        scope = Scope()
-        for name, is_called in names:
-            try:
-                if definition := self.definition(name):
-                    scope = scope.with_definition(name, definition)
-            except Unavailable:
-                # A name that is not called may well be a variable of the same name.
-                if is_called:
-                    raise
-        return scope
+        return Scope(_Definitions(self))
 
     def theorems_in(self, text: str) -> list[Theorem]:
         """The theorems that a piece of text names, loaded."""
         theorems = []
-        for name in dict(_names_in(text)):
+        for name in dict.fromkeys(token.text for token in tokens(text) if token.kind == "name"):
             if entry := self.entry(name, False):
                 with suppress(Unavailable):
                     theorems.append(entry.theorem)
         return theorems
 
 
-def _names_in(text: str) -> list[tuple[str, bool]]:
-    """Each name, and whether it is called."""
-    found = tokens(text)
-    followers = [*(token.text for token in found[1:]), ""]
-    pairs = zip(found, followers, strict=False)
-    return list(dict.fromkeys((t.text, after == "(") for t, after in pairs if t.kind == "name"))
+class _Definitions(Mapping[str, Term]):
+    """Each is elaborated when it is looked up, and one that has an error then raises it."""
+
+    def __init__(self, environment: Environment) -> None:
+        self._environment = environment
+
+    def __getitem__(self, name: str) -> Term:
+        if definition := self._environment.definition(name):
+            return definition
+        raise KeyError(name)
+
+    def __contains__(self, name: object) -> bool:
+        return isinstance(name, str) and self._environment.entry(name, True) is not None
+
+    def __iter__(self) -> Iterator[str]:
+        return (entry.name for entry in self._environment.entries() if entry.is_definition)
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)

@@ -19,6 +19,7 @@ from ..syntax import (
     show_claim,
     show_parameters,
     show_type,
+    sides,
     strip_lets,
 )
 from .context import Context
@@ -162,7 +163,7 @@ class Goal:
 
 def quote(term: Term) -> str:
     """A term inside a message."""
-    text = show(term)
+    text = show_claim(term) if term.op == "call" and sides(term) else show(term)
     return f"`{text if len(text) <= 200 else text[:197] + '...'}`"
 
 

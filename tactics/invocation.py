@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -27,6 +28,12 @@ class Script(NamedTuple):
     text: Span
     owner: Span  # where to report that it leaves the goal open
     is_term: bool = False
+
+    @staticmethod
+    def of(proof: Span, owner: Span) -> Script:
+        if re.match(r"by\b", proof.text):
+            return Script(proof.slice(2).strip(), owner)
+        return Script(proof, owner, is_term=True)
 
 
 class Outcome(NamedTuple):
@@ -54,23 +61,24 @@ class Invocation:
     environment: Environment = field(repr=False)
     seconds: float
     run: Callable[[Goal, str], Outcome] = field(repr=False)  # tries a script on any goal
+    prove: Callable[[Goal, Script], Fact] = field(repr=False)  # or raises TacticError
 
     def no_arguments(self) -> None:
         if self.arguments.text:
             raise Misuse(f"`{self.name}` takes no arguments", self.arguments)
 
-    def scope(self, span: Span, goal: Goal | None = None) -> Scope:
-        return (goal or self.goal).within(self.environment.scope_for(span.text))
+    def scope(self, goal: Goal | None = None) -> Scope:
+        return (goal or self.goal).within(self.environment.scope)
 
     def check(self, obligations: Iterable[Obligation], goal: Goal | None = None) -> None:
         prove_obligations(goal or self.goal, obligations, self.seconds)
 
     def expression(self, span: Span) -> Term:
-        term, obligations = elaborate_expression(span, self.scope(span))
+        term, obligations = elaborate_expression(span, self.scope())
         self.check(obligations)
         return strip_lets(term)
 
     def claim(self, span: Span, goal: Goal | None = None, previous: Term | None = None) -> Term:
-        term, obligations = elaborate_claim(span, self.scope(span, goal), previous)
+        term, obligations = elaborate_claim(span, self.scope(goal), previous)
         self.check(obligations, goal)
         return term

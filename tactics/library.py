@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -34,6 +34,15 @@ class Library(NamedTuple):
 def library(name: str) -> Environment:
     """The environment at the end of a file of the standard library."""
     return load_file(_locate(name, STANDARD_LIBRARY)).environment
+
+
+def standard_theorems() -> Iterator[tuple[str, Entry]]:
+    """Each theorem of the standard library, with the name to import for it."""
+    for path in sorted(STANDARD_LIBRARY.glob("*.tube")):
+        environment = library(path.stem)
+        for entry in environment.entries():
+            if not entry.is_definition and environment.own_entry(entry.name) is entry:
+                yield path.stem, entry
 
 
 def load_file(path: str | os.PathLike[str], seconds: float = DEFAULT_SECONDS) -> Library:
@@ -104,7 +113,10 @@ def _build(text: str, path: Path, imports: tuple[Library, ...], seconds: float |
         if declaration.error:
             errors.append(declaration.error)
         elif declaration.kind == "import":
-            environment = environment.with_import(next(remaining).environment)
+            try:
+                environment = environment.with_import(next(remaining).environment)
+            except TubeError as error:
+                errors.append(error.at(declaration.name_span))
         if is_named(declaration) and not environment.own_entry(declaration.name):
             key = cache.fingerprint(fingerprint, declaration.name)
             elaborate = partial(statement_of, environment, declaration, seconds)

@@ -10,7 +10,7 @@ from ..syntax import (
     elaborate_declaration,
     parse,
 )
-from .environment import DEFINITION_KINDS, Environment
+from .environment import Environment
 from .errors import Misuse, TacticError
 from .goals import Goal
 from .obligations import prove_obligations
@@ -31,7 +31,9 @@ def statement_of(
         raise TubeError("an axiom cannot be called `sorry`", declaration.name_span)
     try:
         with work_limit():
-            scope = environment.scope_for(_statement_text(declaration))
+            if declaration.kind == "opaque":
+                environment.require_no_namesake(declaration)
+            scope = environment.scope
             statement = elaborate_declaration(
                 declaration, inside.within(scope) if inside else scope
             )
@@ -43,12 +45,6 @@ def statement_of(
         raise TubeError(str(error), declaration.span) from None
     except TubeError as error:
         raise error.at(declaration.name_span or declaration.span) from None
-
-
-def _statement_text(declaration: Declaration) -> str:
-    whole, proof = declaration.span, declaration.proof_span
-    in_proof = proof and declaration.kind not in DEFINITION_KINDS
-    return whole.text[: proof.start - whole.start] if proof and in_proof else whole.text
 
 
 def run_proof(start: ProofState, declaration: Declaration) -> list[ProofState]:

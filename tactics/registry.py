@@ -10,6 +10,7 @@ from .moves import (
     auto,
     cases,
     closing,
+    connectives,
     opening,
     reindex,
     rw,
@@ -87,11 +88,11 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
         "reindex",
         reindex.reindex,
         "reindex MAP with INVERSE left|right nth N",
-        "Changes the variable of one fold: the old index is MAP[new]. The inverse may be left "
-        "out for a Perm, and for a map that is its own.",
+        "Changes the variable of one fold: the old index is MAP[new]. A map is a vector or a "
+        "`lambda`. The inverse may be left out for a Perm, and for a map that is its own.",
         """theorem backwards (x : Real[n]) :
     sum(x[i] for i in range(n)) = sum(x[n - 1 - j] for j in range(n)) := by
-  reindex [n - 1 - j for j in range(n)]""",
+  reindex lambda j: n - 1 - j""",
     ),
     Tactic(
         "normalize",
@@ -124,7 +125,8 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
         rw.rw,
         "rw [LEMMA, <- LEMMA(ARGUMENTS), LEMMA nth N] at HYPOTHESIS",
         "Rewrites with each equation in turn, right to left after `<-`, at its first match or "
-        "its N-th, under binders too. A side condition that is not proved becomes a goal.",
+        "its N-th, under binders too. A side condition that is not proved becomes a goal. "
+        "The name of a definition unfolds it.",
         """theorem same_weights (x y : Real[n]) (v : Real[n, e]) (h : x = y) :
     softmax(x) @ v = softmax(y) @ v := by
   rw [h]""",
@@ -165,10 +167,20 @@ theorem cancel_exp (y : Real) : exp(y) / exp(y) = 1 := by
   auto""",
     ),
     Tactic(
+        "assumption",
+        applying.assumption,
+        "assumption",
+        "Closes the goal with a hypothesis, or with one of its instances.",
+        """theorem at_j (x : Real[n]) (j : Fin(n)) (h : all(0 < x[i] for i in range(n))) :
+    0 < x[j] := by
+  assumption""",
+    ),
+    Tactic(
         "exact?",
         applying.search_library,
         "exact?",
-        "Finds a hypothesis or a theorem of the goal's shape that closes it, and prints its name.",
+        "Finds a hypothesis or a theorem of the goal's shape that closes it, and prints its name. "
+        "Failing that, it names an import of the standard library that has one.",
         """theorem shift (x : Real[n]) (c : Real) : softmax(x - c) = softmax(x) := by
   auto
 
@@ -185,6 +197,15 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
   have small (i : Fin(n)) : i % n == i := by index
   rw [small]
   rfl""",
+    ),
+    Tactic(
+        "show",
+        structure.show,
+        "show CLAIM",
+        "Restates the goal, with each side the same by definition.",
+        """theorem respelled (x : Real[m, n]) : exp(rearrange(x, "a b -> b a")) = exp(x).T := by
+  show exp(x.T) = exp(x).T
+  slide""",
     ),
     Tactic(
         "calc",
@@ -209,7 +230,8 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
         "congr",
         opening.congr,
         "congr DEPTH",
-        "Where both sides apply one operation, leaves the operands that differ as goals.",
+        "Where both sides apply one operation, leaves the operands that differ as goals, unless "
+        "a hypothesis states them equal.",
         """theorem inside (x y : Real[n]) : softmax(x + y) = softmax(y + x) := by
   congr 1
   normalize""",
@@ -221,6 +243,23 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
         "Takes an index from `all(…)`, or a hypothesis from its `if`, from `p or q` or `not p`.",
         """theorem halves (n : Nat) : all(i // 2 < i for i in range(n) if 0 < i) := by
   intro i positive
+  index""",
+    ),
+    Tactic(
+        "constructor",
+        connectives.constructor,
+        "constructor",
+        "Leaves each part of `p and q`, or each direction of `p == q` between Bools.",
+        """theorem remainder (i n : Nat) (h : 0 < n) : 0 <= i % n and i % n < n := by
+  constructor <;> index""",
+    ),
+    Tactic(
+        "use",
+        connectives.use,
+        "use INDEX, …",
+        "Proves `any(…)` at the index that you give.",
+        """theorem sees_itself (i : Fin(T)) (w : Nat) : any(j <= i <= j + w for j in range(T)) := by
+  use i
   index""",
     ),
     Tactic(
@@ -263,6 +302,15 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
   repeat slide""",
     ),
     Tactic(
+        "try",
+        None,
+        "try TACTIC",
+        "Runs a tactic, and changes nothing if it fails.",
+        """theorem doubled (x : Real[n]) : x + x = 2 * x := by
+  try slide
+  normalize""",
+    ),
+    Tactic(
         "all_goals",
         None,
         "all_goals TACTIC",
@@ -283,14 +331,30 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
 
 TACTICS: dict[str, Tactic] = {tactic.name: tactic for tactic in _TACTICS}
 
+SYNONYMS = {
+    "admit": "sorry",
+    "apply?": "exact?",
+    "by_cases": "cases",
+    "change": "show",
+    "funext": "ext",
+    "intros": "intro",
+}
+
 # What to use in place of Lean's other tactics.
 FROM_LEAN = {
-    **dict.fromkeys(("simp", "simp_all", "aesop", "field_simp", "constructor", "grind"), "auto"),
-    **dict.fromkeys(("omega", "linarith", "nlinarith", "decide", "positivity"), "index"),
-    **dict.fromkeys(("ring", "ring_nf", "norm_num", "dsimp"), "normalize"),
-    "by_cases": "cases",
-    "funext": "ext",
-    "assumption": "exact?",
-    "rewrite": "rw",
-    "admit": "sorry",
+    word: advice
+    for words, advice in {
+        "simp simp_all simpa aesop field_simp grind tauto trivial contradiction": "`auto`",
+        "omega linarith nlinarith decide positivity": "`index`",
+        "ring ring_nf norm_num dsimp abel": "`normalize`",
+        "rewrite rwa subst erw": "`rw [h]`",
+        "nth_rewrite nth_rw conv conv_lhs conv_rhs": "`rw [h nth 2]`",
+        "rcases obtain split split_ifs by_contra": "`cases`",
+        "refine": "`apply`",
+        "specialize suffices": "`have`",
+        "exists": "`use`",
+        "case next focus": "`·`",
+        "first any_goals": "`try`",
+    }.items()
+    for word in words.split()
 }

@@ -25,13 +25,20 @@ from .environment import Environment
 from .errors import Misuse, TacticError
 from .goals import Goal, quote
 from .invocation import Invocation, Outcome, Script
-from .registry import FROM_LEAN, TACTICS
+from .moves.references import unbracketed
+from .registry import FROM_LEAN, SYNONYMS, TACTICS
 from .settings import DEFAULT_SECONDS
 
 MAX_REPEATS = 200
 
+# These close a goal if they happen to finish it, which the writer of a proof may not foresee.
+_MAY_CLOSE = ("rw", "congr", "slide", "absorb_pad", "split_fibre", "reindex")
+_CLOSERS = ("rfl", "normalize", "index", "auto", "exact", "assumption")
+
 # A block runs to the end of its line, semicolons and all.
-_OPENS_BLOCK = re.compile(r"[·.]|(have|calc|repeat|all_goals)\b|induction\b[^|;]*\|")
+_OPENS_BLOCK = re.compile(
+    r"[·.]|(have|calc|repeat|try|all_goals)\b|(induction|cases)\b[^|;]*\swith\s*\|"
+)
 _HEAD = re.compile(r"[·.]|[^\W\d]\w*\??")
 
 
@@ -102,6 +109,8 @@ class ProofState:
 
     def run_span(self, span: Span, is_term: bool = False) -> ProofState:
         """Run the one tactic that a span holds, or `exact` on a term, and add it to the trace."""
+        if note := self._redundancy(span):
+            return replace(self, trace=(*self.trace, Step(span.text, span, (), (), (), note)))
         try:
             with _explained(span, self.goals[0] if self.goals else None, self.seconds):
                 after, note = replace(self, trace=())._dispatch(span, is_term)
@@ -111,18 +120,27 @@ class ProofState:
         step = Step(span.text, span, self.goals, after.goals, after.trace, note)
         return replace(after, trace=(*self.trace, step))
 
+    def _redundancy(self, span: Span) -> str:
+        """Why a closing tactic has nothing to do, if a move has just closed the last goal."""
+        last = self.trace[-1] if self.trace and not self.goals else None
+        if last and _name_of(last.tactic) in _MAY_CLOSE and _name_of(span.text) in _CLOSERS:
+            closer = _name_of(last.tactic)
+            return f"`{_name_of(span.text)}` on line {span.line} is not needed after `{closer}`"
+        return ""
+
     def _dispatch(self, span: Span, is_term: bool) -> tuple[ProofState, str]:
+        if not is_term and (inner := unbracketed(span)) != span:
+            return self.run_all(parse_tactics(inner)), ""
         head = _HEAD.match(span.text)
-        if not head:
-            raise Misuse("expected a tactic")
-        name, arguments = head[0], span.slice(head.end()).strip()
-        if is_term and span.text not in ("rfl", "sorry"):
+        name, arguments = _name_of(span.text), span.slice(head.end() if head else 0).strip()
+        if is_term and span.text not in ("rfl", "sorry") and name != "calc":
             name, arguments = "exact", span
-        if name not in TACTICS and name not in ("·", "."):
-            hint = f"; use `{FROM_LEAN[name]}`" if name in FROM_LEAN else suggestion(name, TACTICS)
-            message = f"there is no tactic `{name}`{hint}"
-            raise Misuse(message, span.slice(0, head.end()))
-        if not self.goals and name != "all_goals":
+        elif not head:
+            raise Misuse("expected a tactic")
+        elif name not in TACTICS and name not in ("·", "."):
+            hint = f"; use {FROM_LEAN[name]}" if name in FROM_LEAN else suggestion(name, TACTICS)
+            raise Misuse(f"there is no tactic `{name}`{hint}", span.slice(0, head.end()))
+        if not self.goals and name not in ("all_goals", "try"):
             raise Misuse("no goal is left for this tactic")
 
         first, rest = (span, None) if _OPENS_BLOCK.match(span.text) else partition(span, "<;>")
@@ -137,13 +155,19 @@ class ProofState:
         if tactic.function is None:
             if not arguments.text:
                 raise Misuse(f"`{name}` needs a tactic after it")
-            control = self._repeat if name == "repeat" else self._on_all_goals
-            return control(parse_tactics(arguments)), ""
+            controls = {
+                "repeat": self._repeat,
+                "try": self._attempt,
+                "all_goals": self._on_all_goals,
+            }
+            return controls[name](parse_tactics(arguments)), ""
 
         # Loading a library's theorem is not part of this tactic's time.
         self.environment.theorems_in(arguments.text)
         goal, environment = self.goals[0], self.environment
-        invocation = Invocation(name, arguments, goal, environment, self.seconds, self._try)
+        invocation = Invocation(
+            name, arguments, goal, environment, self.seconds, self._try, self._prove_aside
+        )
         with time_limit(float("inf") if tactic.keeps_own_time else self.seconds):
             outcome = tactic.function(invocation)
         return self._take(outcome), outcome.note
@@ -151,6 +175,18 @@ class ProofState:
     def _try(self, goal: Goal, script: str) -> Outcome:
         after = replace(self, goals=(goal,), trace=(), _links=()).run(script)
         return Outcome(after.goals, after._justify)
+
+    def _prove_aside(self, goal: Goal, script: Script) -> Fact:
+        return replace(self, goals=(goal,), trace=())._prove(0, script)[0]
+
+    def _attempt(self, lines: Sequence[TacticLine]) -> ProofState:
+        """Run tactics, or none of them if one fails. One that is wrongly written is an error."""
+        try:
+            return self.run_all(lines) if self.goals else self
+        except Misuse:
+            raise
+        except TacticError:
+            return self
 
     def _take(self, outcome: Outcome) -> ProofState:
         state = self._replace_goal(0, outcome.goals, outcome.justify)
@@ -233,14 +269,20 @@ class ProofState:
         return facts[0]
 
 
+def _name_of(tactic: str) -> str:
+    head = _HEAD.match(tactic)
+    return SYNONYMS.get(head[0], head[0]) if head else ""
+
+
 def tactic_spans(lines: Iterable[TacticLine]) -> list[Span]:
-    """One span for each tactic. `a; b` is two, and a `calc` or an `induction` owns the steps or
-    cases that follow it, indented or not."""
+    """One span for each tactic. `a; b` is two, and a `calc`, `cases` or `induction` owns the steps
+    or arms that follow it, indented or not."""
     spans: list[Span] = []
     for line in lines:
         rest: Span | None = line.whole
-        owner = "calc" if re.match(r"_\W", line.text) else "induction" * line.text.startswith("|")
-        if owner and spans and spans[-1].text.startswith(owner):
+        owners = ("calc",) if re.match(r"_\W", line.text) else ()
+        owners += ("induction", "cases") if line.text.startswith("|") else ()
+        if spans and _name_of(spans[-1].text) in owners:
             spans[-1], rest = spans[-1].to(line.whole), None
         while rest and rest.text:
             first, rest = (rest, None) if _OPENS_BLOCK.match(rest.text) else partition(rest, ";")

@@ -60,7 +60,7 @@ def judge(
 
 
 def _is_sorry(step: Step) -> bool:
-    return step.tactic == SORRY
+    return step.tactic in (SORRY, "admit")
 
 
 def _first_gap(states: Sequence[ProofState]) -> ProofState:
@@ -73,7 +73,7 @@ def _first_gap(states: Sequence[ProofState]) -> ProofState:
 
 def _blame(used: Sequence[Theorem], theorem: Theorem) -> str:
     names = [f"`{t.name}`" for t in used if SORRY in t.axioms and t.name != theorem.name]
-    return f"the proof rests on what is not proved: {', '.join(names) or 'a library theorem'}"
+    return f"the proof rests on what is not proved: {', '.join(names) or 'a `sorry`'}"
 
 
 def _failed(result: Result, error: TacticError, start: ProofState) -> Result:

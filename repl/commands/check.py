@@ -66,7 +66,7 @@ def run(arguments: argparse.Namespace) -> int:
             _report(result, arguments.json)
             if arguments.certs and result.status == "proved" and result.name != "example":
                 try:
-                    _certify(result, arguments.certs, certificates)
+                    _certify(result, arguments.certs, certificates, arguments.time_limit)
                 except OSError as error:
                     complain(error.filename, f"cannot be written: {error.strerror}")
 
@@ -95,10 +95,10 @@ def _report(result: Result, as_json: bool) -> None:
         print(result.render(), file=sys.stderr if as_json else sys.stdout, flush=True)
 
 
-def _certify(result: Result, folder: Path, taken: set[str]) -> None:
+def _certify(result: Result, folder: Path, taken: set[str], seconds: float) -> None:
     """Write a certificate, but never over that of a namesake from the same run."""
-    from ...kernel import write_certificate
     from ...tactics.files import write_atomically
+    from ..certificates import certificate_of
 
     name = result.name
     while name.casefold() in taken:  # some file systems ignore case
@@ -107,4 +107,4 @@ def _certify(result: Result, folder: Path, taken: set[str]) -> None:
     if name != result.name:
         print(f"note: {result.name}.cert is taken, so this one is {name}.cert", file=sys.stderr)
     if result.theorem:
-        write_atomically(folder / f"{name}.cert", write_certificate(result.theorem))
+        write_atomically(folder / f"{name}.cert", certificate_of(result.theorem, seconds))

@@ -24,6 +24,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ...kernel.limits import MAX_CERTIFICATE_BYTES
     from ...syntax import TubeError
     from ...tactics.describe import describe_theorem
+    from ..certificates import stated_in
 
     path = arguments.file
     with open(path, "rb") as file:
@@ -34,15 +35,16 @@ def run(arguments: argparse.Namespace) -> int:
     is_module = path.endswith(".py") or not (path.endswith(".cert") or content.lstrip()[:1] in b"{")
     try:
         theorems = _verify_module(content) if is_module else read_certificate(content)
-        shown = theorems[:1] if is_module else theorems
-        print("\n\n".join([describe_theorem(theorem) for theorem in shown]))
+        shown = {theorems[0]: True} if is_module else stated_in(theorems)
+        print("\n\n".join([describe_theorem(*pair) for pair in shown.items()]))
     except (KernelError, ExtractionError, TubeError) as error:
         reason = error.message if isinstance(error, TubeError) else error
         raise CommandError(f"{path}: rejected: {reason}") from None
 
     if any(SORRY in theorem.axioms for theorem in theorems):
         raise CommandError(f"{path}: not proved: it rests on sorry")
-    print(f"{path}: verified" + ": the code is exactly what this theorem emits" * is_module)
+    given = ", given the axioms above" * any(theorem.axioms for theorem in theorems)
+    print(f"{path}: verified{given}" + ": the code is exactly what this theorem emits" * is_module)
     return 0
 
 

@@ -1,19 +1,23 @@
-"""`exact`, `apply` and `exact?`."""
+"""`exact`, `apply`, `assumption` and `exact?`."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
+from itertools import islice
 
 from ...kernel import SORRY, Fact, Term, normal
 from ...syntax import Span, equation, sides
+from ..conditions import assumptions
 from ..context import Context
-from ..deadline import OutOfTime, time_limit
+from ..deadline import OutOfTime, check_time, time_limit
 from ..derived import discharge
+from ..engine.views import is_about_indices
 from ..errors import TacticError, Unavailable
 from ..goals import Goal, Lemma, quote
-from ..invocation import Invocation, Outcome, closed
+from ..invocation import Invocation, Outcome, Script, closed
 from .congruence import Congruence
 from .equations import Equation, nest_of
 from .lemmas import (
@@ -21,16 +25,19 @@ from .lemmas import (
     completed,
     instantiate,
     missing,
-    named_lemma,
-    parse_use,
     require_closed,
     require_complete,
     use_of,
 )
 from .matching import Values, agree, fill, interchangeable, match
+from .references import named_lemma, parse_use, unbracketed
 
 
 def exact(call: Invocation) -> Outcome:
+    term = unbracketed(call.arguments)
+    if re.match(r"(by|calc)\s|rfl$", term.text):
+        tactics = term.slice(2).strip() if term.text.startswith("by") else term
+        return Outcome([call.goal], lambda facts: facts[0], [Script(tactics, term)])
     return closed(_exactly(call.goal, parse_use(call, call.arguments)))
 
 
@@ -44,7 +51,8 @@ def _exactly(goal: Goal, use: Use) -> Fact:
 def apply(call: Invocation) -> Outcome:
     goal, use = call.goal, parse_use(call, call.arguments)
     lemma, values, finish = _fit(goal, use)
-    instance = instantiate(goal.context, lemma, values, keep=lemma.premises[use.proofs_given :])
+    keep = [premise for premise in lemma.premises if premise not in use.proved]
+    instance = instantiate(goal.context, lemma, values, keep)
     fact = finish(goal.context.assume(*instance.open_premises), instance.fact)
     goals = [goal.with_claim(premise) for premise in instance.open_premises]
     return Outcome(goals, lambda facts: discharge(fact, *facts))
@@ -109,27 +117,73 @@ def _conversion(goal: Goal, claim: Term) -> Finish | None:
     return turned
 
 
+def by_hypothesis(goal: Goal, span: Span) -> Fact | None:
+    """A proof from one hypothesis, or from one of its instances."""
+    for lemma in reversed(goal.hypotheses):
+        with suppress(TacticError):
+            return _exactly(goal, use_of(lemma, span))
+    return None
+
+
+def assumption(call: Invocation) -> Outcome:
+    call.no_arguments()
+    if fact := by_hypothesis(call.goal, call.arguments):
+        return closed(fact)
+    raise TacticError("no hypothesis states this goal")
+
+
 def search_library(call: Invocation) -> Outcome:
     """`exact?`"""
     call.no_arguments()
     with time_limit(call.seconds):
         names = list(fitting_lemmas(call, call.arguments))
     for name in names:
-        if not call.goal.hypothesis(name) and SORRY in call.environment.theorem(name).axioms:
-            continue
-        lemma = named_lemma(call, name)
-        with suppress(TacticError, OutOfTime), time_limit(call.seconds):
-            return closed(_exactly(call.goal, use_of(lemma, call.arguments)), f"try: exact {name}")
-    near = f" These fit, but their hypotheses were not proved: {', '.join(names)}." if names else ""
-    raise TacticError(f"no hypothesis or theorem closes this goal.{near}")
+        if fact := _outright(call, named_lemma(call, name)):
+            return closed(fact, f"try: exact {name}")
+
+    lines = ["no hypothesis or theorem in force closes this goal"]
+    if names:
+        lines.append(f"These fit, but their hypotheses were not proved: {', '.join(names)}")
+    with suppress(OutOfTime), time_limit(call.seconds):
+        lines += islice(_imports_that_help(call), 1)
+    raise TacticError("\n".join(lines))
+
+
+def _outright(call: Invocation, lemma: Lemma) -> Fact | None:
+    with suppress(TacticError, OutOfTime), time_limit(call.seconds):
+        fact = _exactly(call.goal, use_of(lemma, call.arguments))
+        return fact if SORRY not in fact.axioms else None
+    return None
+
+
+def _imports_that_help(call: Invocation) -> Iterator[str]:
+    from ..library import standard_theorems  # it imports the tactics, to prove what it loads
+
+    for file, entry in standard_theorems():
+        if not call.environment.entry(entry.name, is_definition=False):
+            with suppress(Unavailable):
+                lemma = Lemma.of_entry(entry)
+                if _fits(call.goal, lemma, call.arguments) and _outright(call, lemma):
+                    yield f"After `import {file}`, try: exact {entry.name}"
 
 
 def fitting_lemmas(call: Invocation, span: Span) -> Iterator[str]:
     """The hypotheses and theorems that have the goal's shape. No theorem is loaded for this."""
-    for lemma in (*reversed(call.goal.hypotheses), *library_statements(call)):
-        with suppress(TacticError):
-            _fit(call.goal, use_of(lemma, span))
-            yield lemma.name
+    lemmas = (*reversed(call.goal.hypotheses), *library_statements(call))
+    return (lemma.name for lemma in lemmas if _fits(call.goal, lemma, span))
+
+
+def _fits(goal: Goal, lemma: Lemma, span: Span) -> bool:
+    check_time()
+    try:
+        reading, values, _ = _fit(goal, use_of(lemma, span))
+    except TacticError:
+        return False
+    # An equation that the lemma assumes may be the whole difficulty, as in x = y ⊢ y = x.
+    equations = [
+        fill(p, values) for p in reading.premises if sides(p) and not is_about_indices(normal(p))
+    ]
+    return all(normal(each) in assumptions(goal.context) for each in equations)
 
 
 def library_statements(call: Invocation) -> Iterator[Lemma]:

@@ -17,9 +17,10 @@ from ..errors import Misuse, TacticError
 from ..goals import WIDTH, Goal, Lemma
 from ..invocation import Invocation, Outcome, closed
 from ..obligations import is_plainly_false
-from .lemmas import Use, completed, instantiate, listed, missing, parse_use
+from .lemmas import Use, completed, instantiate, missing
 from .matching import Values, fill, match
 from .places import Place, sites
+from .references import listed, parse_use
 from .rewriting import by_agreement, then, unchanged
 from .rw import occurrences, rewrite_goal
 

@@ -2,46 +2,51 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from ...kernel import BOOL, INT, Fact, Term, make, normal, rules
 from ...kernel.binding import substitute
-from ...kernel.build import ZERO, and_, bind, cell, eq, implies, le, not_, type_facts, variable
+from ...kernel.build import ZERO, and_, bind, cell, eq, implies, le, not_, or_, type_facts, variable
 from ...syntax import Span, operation, partition, shape_of, simplify_size
 from ..conditions import generalise, implied, prove_condition, settle, try_condition
 from ..context import Context
 from ..derived import assume, by_cases, discharge, follows
 from ..errors import Misuse, TacticError
 from ..goals import Goal, Lemma, quote
-from ..invocation import Invocation, Outcome, Script
+from ..invocation import Invocation, Outcome
+from .arms import Arm, in_order, parse_arms
 from .lemmas import opposite
 from .opening import new_names
 from .places import Place
+from .rewriting import unchanged
 from .structure import quantified, with_lemma
 
 
 def cases(call: Invocation) -> Outcome:
     goal = call.goal
     subject, after_with = partition(call.arguments, "with")
-    names = new_names(goal, after_with) if after_with else []
+    arms = parse_arms(after_with)
+    names = new_names(goal, after_with) if after_with and not arms else []
     before, condition_text = partition(subject, ":")
     if condition_text:
         names, subject = new_names(goal, before), condition_text
     if not subject.text:
         raise Misuse("`cases` needs a condition, a natural number or a hypothesis")
     if lemma := goal.hypothesis(subject.text):
-        return _on_hypothesis(goal, lemma, names, subject)
+        return _on_hypothesis(goal, lemma, names, arms, subject)
 
-    term = call.expression(subject)
+    term = call.expression(subject) if "=" not in subject.text else call.claim(subject)
+    if term.type == INT and arms:
+        return _by_successors(goal, subject, after_with, inductive=False)
     if term.type == INT and try_condition(goal.context, le(0, term)):
         alternatives = [eq(term, 0), make("lt", ZERO, term)]
     elif term.type == BOOL:
         alternatives = [term, opposite(term)]
     else:
         raise Misuse(f"{quote(term)} is neither one condition nor a natural number", subject)
-    return _alternatives(goal, alternatives, _name(goal, names, 0, "h"))
+    arms = arms and in_order(arms, ("true", "false"), ("pos", "neg"), ("inl", "inr"))
+    return _alternatives(goal, alternatives, _name(goal, names, 0, "h"), arms)
 
 
 def _name(goal: Goal, names: Sequence[str], position: int, wish: str) -> str:
@@ -49,7 +54,9 @@ def _name(goal: Goal, names: Sequence[str], position: int, wish: str) -> str:
     return goal.fresh_name(wish) if given == "_" else given
 
 
-def _alternatives(goal: Goal, alternatives: Sequence[Term], name: str) -> Outcome:
+def _alternatives(
+    goal: Goal, alternatives: Sequence[Term], name: str, arms: Sequence[Arm]
+) -> Outcome:
     """One goal for each. Where all but the last fail, the last must follow."""
     *earlier, last = alternatives
     otherwise = prove_condition(goal.context.assume(*map(not_, earlier)), last)
@@ -60,20 +67,31 @@ def _alternatives(goal: Goal, alternatives: Sequence[Term], name: str) -> Outcom
             proof = by_cases(condition, fact, proof)
         return proof
 
-    return Outcome([goal.introduce(hypotheses=[(name, c)]) for c in alternatives], justify)
+    names = [_name(goal, new_names(goal, arm.names), 0, name) for arm in arms]
+    named = zip(names or [name] * len(alternatives), alternatives, strict=True)
+    goals = [goal.introduce(hypotheses=[pair]) for pair in named]
+    return Outcome(goals, justify, [arm.script for arm in arms])
 
 
-def _on_hypothesis(goal: Goal, lemma: Lemma, names: Sequence[str], span: Span) -> Outcome:
+def _on_hypothesis(
+    goal: Goal, lemma: Lemma, names: Sequence[str], arms: Sequence[Arm], span: Span
+) -> Outcome:
     claim = lemma.claim
     if lemma.is_plain and claim.op == "or":
-        return _alternatives(goal, claim.args, _name(goal, names, 0, lemma.name))
+        first, *rest = claim.args
+        alternatives = [first, or_(*rest)] if arms and rest[1:] else claim.args
+        arms = arms and in_order(arms, ("inl", "inr"))
+        return _alternatives(goal, alternatives, _name(goal, names, 0, lemma.name), arms)
+
+    arms = arms and in_order(arms, ("intro",))
+    names, scripts = new_names(goal, arms[0].names) if arms else names, [a.script for a in arms]
     if lemma.is_plain and claim.op == "and":
         for position, part in enumerate(claim.args):
             goal = goal.introduce(hypotheses=[(_name(goal, names, position, lemma.name), part)])
         parts = [follows(part, lemma.instance([])) for part in claim.args]
-        return Outcome([goal], lambda facts: discharge(facts[0], *parts))
+        return Outcome([goal], lambda facts: discharge(facts[0], *parts), scripts)
     if lemma.is_plain and claim.op == "not" and claim.args[0].op == "all":
-        return _on_witness(goal, lemma, claim.args[0].args[0], names)
+        return _on_witness(goal, lemma, claim.args[0].args[0], names)._replace(scripts=scripts)
     raise TacticError(f"`{lemma.name}` is not of the form `p or q`, `p and q` or any(…)", span)
 
 
@@ -97,16 +115,22 @@ def _on_witness(goal: Goal, lemma: Lemma, failing: Term, names: Sequence[str]) -
 
 
 def induction(call: Invocation) -> Outcome:
-    goal = call.goal
     subject, after_with = partition(call.arguments, "with")
-    arms = _arms(after_with) if after_with and after_with.text.startswith("|") else []
-    others = replace(
-        goal, variables=tuple(v for v in goal.variables if v.label.name != subject.text)
-    )
-    names = new_names(others, arms[1][0] if arms else after_with) if after_with else []
+    if others := partition(subject, "generalizing")[1]:
+        advice = "put what must vary into the claim, as in all(p for i in range(m))"
+        raise Misuse(f"`induction` keeps the other variables fixed: {advice}", others)
+    return _by_successors(call.goal, subject, after_with, inductive=True)
+
+
+def _by_successors(goal: Goal, subject: Span, after_with: Span | None, inductive: bool) -> Outcome:
+    """The goal at 0 and at n + 1, there with the hypothesis at n if it is `inductive`."""
     n = next((v for v in goal.variables if v.label.name == subject.text), None)
     if n is None or n.type != INT or not n.label.kind:
-        raise Misuse("`induction` needs a variable that is a size, a Nat or a Fin", call.arguments)
+        raise Misuse("this needs a variable that is a size, a Nat or a Fin", subject)
+    arms = parse_arms(after_with)
+    arms = arms and in_order(arms, ("zero", "succ"))
+    others = replace(goal, variables=tuple(v for v in goal.variables if v is not n))
+    names = new_names(others, arms[1].names if arms else after_with) if after_with else []
 
     # What is assumed about n goes into the claim. Tensors stay, as the kernel's have no size.
     types = [c for v in goal.variables for c in type_facts(v) if normal(c) is not normal(le(0, n))]
@@ -117,7 +141,9 @@ def induction(call: Invocation) -> Outcome:
     following = _at(goal, n, n + 1)
     if arms and names and (alias := names.pop(0)) != "_":
         following = replace(following, lets=(*following.lets, (alias, n)))
-    step = _with_induction_hypothesis(following, goal, n, reverted, names)
+    step = unchanged(following)
+    if inductive:
+        step = _with_induction_hypothesis(following, goal, n, reverted, names)
 
     def justify(facts: Sequence[Fact]) -> Fact:
         def closed_at(value: Term, fact: Fact) -> Fact:
@@ -130,21 +156,7 @@ def induction(call: Invocation) -> Outcome:
         reached = settle(goal.context, rules.induction(motive, n), start, steps)
         return follows(goal.claim, reached, *map(assume, reverted))
 
-    return Outcome([base, step.goals[0]], justify, [script for _, script in arms])
-
-
-def _arms(span: Span) -> list[tuple[Span, Script]]:
-    """The names and the script of `| zero => …` and of `| succ n ih => …`, as Lean writes them."""
-    marks = list(re.finditer(r"\|\s*(zero|succ)\b([\w\s']*)=>", span.text))
-    if [mark[1] for mark in marks] != ["zero", "succ"] or marks[0].start():
-        raise Misuse("expected `| zero => …` and then `| succ n ih => …`", span)
-    return [
-        (
-            span.slice(*mark.span(2)),
-            Script(span.slice(mark.end(), end).strip(), span.slice(*mark.span())),
-        )
-        for mark, end in zip(marks, (marks[1].start(), None), strict=True)
-    ]
+    return Outcome([base, step.goals[0]], justify, [arm.script for arm in arms])
 
 
 def _at(goal: Goal, n: Term, value: Term) -> Goal:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import count
@@ -10,17 +9,14 @@ from typing import NamedTuple
 
 from ...kernel import INT, Fact, Term, Variable, make, normal, rules
 from ...kernel.binding import substitute
-from ...kernel.build import cell, not_, type_facts, variable
-from ...syntax import Span, elaborate_arguments, split, strip_lets, tokens
+from ...kernel.build import and_, cell, not_, type_facts, variable
+from ...syntax import Span
 from ..conditions import assumptions, try_condition
 from ..context import Context
 from ..derived import assume, discharge, follows
-from ..errors import Misuse, TacticError, Unavailable
+from ..errors import TacticError
 from ..goals import Goal, Lemma, quote
-from ..invocation import Invocation
 from .matching import Values, fill, match
-
-_REFERENCE = re.compile(r"(<-|←)?\s*([^\W\d][\w']*)")
 
 
 class Use(NamedTuple):
@@ -30,7 +26,7 @@ class Use(NamedTuple):
     readings: Sequence[Lemma]  # their parameters are unknowns, apart from the goal's variables
     values: Values
     backwards: bool = False
-    proofs_given: int = 0  # how many of its hypotheses the arguments name a proof for
+    proved: tuple[Term, ...] = ()  # the premises that the arguments give a proof of
 
     @property
     def name(self) -> str:
@@ -45,71 +41,28 @@ class Instance(NamedTuple):
     open_premises: Sequence[Term]
 
 
-def listed(span: Span) -> list[Span]:
-    """The items of `[a, b]`."""
-    if not (span.text.startswith("[") and span.text.endswith("]")):
-        raise Misuse("expected a list in square brackets, such as [t, <- u]", span)
-    return [item for item in split(span.slice(1, len(span.text) - 1), ",") if item.text]
-
-
-def named_lemma(call: Invocation, name: str) -> Lemma:
-    return call.goal.hypothesis(name) or Lemma.of_entry(call.environment.theorem_entry(name))
-
-
-def parse_use(call: Invocation, span: Span) -> Use:
-    """`t`, `t(a, n=b)`, `t a b` or any of them after `<-`."""
-    head = _REFERENCE.match(span.text)
-    if not head:
-        raise Misuse("expected the name of a theorem or a hypothesis", span)
-    try:
-        lemma = named_lemma(call, head[2])
-    except Unavailable as error:
-        raise error.at(span.slice(head.start(2), head.end())) from None
-
-    arguments = _arguments(span.slice(head.end()))
-    values = [a for a in arguments if not call.goal.hypothesis(a.text)]
-    use = use_of(lemma, span)._replace(backwards=bool(head[1]))
-    if not values:
-        return use._replace(proofs_given=len(arguments))
-
-    parameters = max((reading.parameters for reading in _readings(lemma)), key=len)
-    given, obligations = elaborate_arguments(parameters, values, call.scope(span))
-    call.check(obligations)
-    unknown = {_unknown(label): strip_lets(value) for label, value in given.items()}
-    readings = [r for r in use.readings if unknown.keys() <= {p.label for p in r.parameters}]
-    return use._replace(
-        readings=readings, values=unknown, proofs_given=len(arguments) - len(values)
-    )
-
-
 def use_of(lemma: Lemma, span: Span) -> Use:
-    return Use(span, [_with_unknowns(reading) for reading in _readings(lemma)], {})
+    return Use(span, [with_unknowns(reading) for reading in readings_of(lemma)], {})
 
 
-def _arguments(span: Span) -> list[Span]:
-    words: list[Span] = []
-    for token in tokens(span):
-        if words and (token.depth or token.span.start == words[-1].end or token.text in ")]"):
-            words[-1] = Span(span.source, words[-1].start, token.span.end)
-        else:
-            words.append(token.span)
-    if len(words) == 1 and words[0].text.startswith("(") and words[0].text.endswith(")"):
-        return [item for item in split(words[0].slice(1, len(words[0].text) - 1), ",") if item.text]
-    return words
+def readings_of(lemma: Lemma, conjuncts: Sequence[int] = ()) -> Iterator[Lemma]:
+    """The lemma, then what it says inside each `all`, implication and `and`.
 
-
-def _readings(lemma: Lemma) -> Iterator[Lemma]:
-    """The lemma, then what it says inside each `all`, implication and `and`."""
-    yield lemma
+    `conjuncts` picks the first part (0) or the rest (1) of each `and` on the way in.
+    """
+    if not conjuncts:
+        yield lemma
     claim = lemma.claim
     if claim.op == "all":
-        yield from _readings(_at_any_index(lemma))
+        yield from readings_of(_at_any_index(lemma), conjuncts)
     elif claim.op == "or" and len(claim.args) > 1:
         conditions = tuple(opposite(part) for part in claim.args[:-1])
-        yield from _readings(_consequence(lemma, claim.args[-1], conditions))
-    elif claim.op == "and":
-        for part in claim.args:
-            yield from _readings(_consequence(lemma, part, ()))
+        yield from readings_of(_consequence(lemma, claim.args[-1], conditions), conjuncts)
+    elif claim.op == "and" and len(claim.args) > 1:
+        first, *rest = claim.args
+        halves = first, and_(*rest) if rest[1:] else rest[0]
+        for part in [halves[conjuncts[0]]] if conjuncts else claim.args:
+            yield from readings_of(_consequence(lemma, part, ()), conjuncts[1:])
 
 
 def opposite(condition: Term) -> Term:
@@ -118,7 +71,7 @@ def opposite(condition: Term) -> Term:
 
 def _consequence(lemma: Lemma, claim: Term, conditions: tuple[Term, ...]) -> Lemma:
     def instance(values: Sequence[Term]) -> Fact:
-        at = _mapping(lemma.parameters, values)
+        at = values_of(lemma.parameters, values)
         given = [assume(substitute(condition, at)) for condition in conditions]
         return follows(substitute(claim, at), lemma.instance(values), *given)
 
@@ -132,24 +85,24 @@ def _at_any_index(lemma: Lemma) -> Lemma:
     index = variable(name, INT, cells.args[0], kind="Fin")
 
     def instance(values: Sequence[Term]) -> Fact:
-        filled = substitute(cells, _mapping(lemma.parameters, values[:-1]))
+        filled = substitute(cells, values_of(lemma.parameters, values[:-1]))
         return discharge(rules.element(filled, values[-1]), lemma.instance(values[:-1]))
 
     parameters = (*lemma.parameters, index)
     return replace(lemma, claim=cell(cells, index), parameters=parameters, instance=instance)
 
 
-def _unknown(label: Variable) -> Variable:
+def unknown(label: Variable) -> Variable:
     return label._replace(name=f"?{label.name}")
 
 
-def _with_unknowns(lemma: Lemma) -> Lemma:
+def with_unknowns(lemma: Lemma) -> Lemma:
     renamed: Values = {}
     # A note may mention a later parameter, so the names are changed twice over.
     for _ in range(2):
         for p in lemma.parameters:
             notes = [substitute(note, renamed) for note in p.args]
-            renamed[p.label] = make("var", *notes, label=_unknown(p.label))
+            renamed[p.label] = make("var", *notes, label=unknown(p.label))
     return replace(
         lemma,
         claim=substitute(lemma.claim, renamed),
@@ -158,7 +111,7 @@ def _with_unknowns(lemma: Lemma) -> Lemma:
     )
 
 
-def _mapping(parameters: Sequence[Term], values: Sequence[Term]) -> Values:
+def values_of(parameters: Sequence[Term], values: Sequence[Term]) -> Values:
     return {p.label: value for p, value in zip(parameters, values, strict=True)}
 
 
@@ -210,3 +163,13 @@ def require_closed(use: Use, instance: Instance) -> None:
     for premise in instance.open_premises:
         message = f"`{use.name}` needs {quote(premise)}, which could not be proved"
         raise TacticError(f"{message}. Prove it first with `have`, or use `apply`", use.span)
+
+
+def closed_instance(goal: Goal, use: Use) -> Instance:
+    """The instance that the arguments and the goal's names determine, with its premises proved."""
+    lemma = use.readings[0]
+    values = completed(goal, goal.context, lemma, use.values)
+    require_complete(use, lemma, values)
+    instance = instantiate(goal.context, lemma, values)
+    require_closed(use, instance)
+    return instance

@@ -14,6 +14,7 @@ from ...kernel.build import ONE, TRUE, ZERO, bind, cell, eq, variable
 from ...syntax import explicit_arguments, operation, shape_of, simplify_size, view
 from ..conditions import try_condition
 from ..context import Context
+from ..deadline import check_time
 from .axes import indexed
 from .equations import same_cells
 
@@ -83,7 +84,10 @@ class _Matcher:
         self.matched: set[tuple[Term, Term]] = set()
 
     def open_in(self, pattern: Term) -> set[Variable]:
-        return {x for x in pattern.free if x in self.unknowns and x not in self.values}
+        found = {x for x in pattern.free if x in self.unknowns and x not in self.values}
+        if found and not pattern.free.isdisjoint(self.values):
+            found &= substitute(pattern, self.values).free  # a known variable's sizes do not count
+        return found
 
     def match(self, context: Context, pattern: Term, term: Term) -> bool:
         if (pattern, term) in self.matched or (pattern is term and not self.open_in(pattern)):
@@ -171,7 +175,7 @@ class _Matcher:
         """Find the unknown integers, surest way first, then see that the integers are equal."""
         ways = (self._solve_bare, self._solve_linear, self._solve_by_parts)
         while any(way(*item) for way in ways for item in self.indices if self.open_in(item[1])):
-            pass
+            check_time()
         for context, pattern, term in dict.fromkeys(self.indices):
             if self.open_in(pattern):
                 return False
@@ -180,7 +184,8 @@ class _Matcher:
         return True
 
     def _solve_bare(self, context: Context, pattern: Term, term: Term) -> bool:
-        return pattern.op == "var" and self._match_node(context, pattern, term)
+        is_unknown = pattern.op == "var" and pattern.label in self.open_in(pattern)
+        return is_unknown and self._assign(context, pattern, term)
 
     def _solve_linear(self, context: Context, pattern: Term, term: Term) -> bool:
         [label, *others] = self.open_in(pattern)

@@ -12,6 +12,7 @@ from ..derived import by_contradiction, discharge, implication
 from ..errors import Misuse, TacticError
 from ..goals import Goal
 from ..invocation import Invocation, Outcome
+from .applying import by_hypothesis
 from .congruence import Congruence
 from .equations import Equation, nest_of
 from .lemmas import opposite
@@ -137,10 +138,16 @@ def congr(call: Invocation) -> Outcome:
     whole = Congruence(known).equal(context, left, right).restated(context, nest_of(goal.claim))
     parts = [goal_at(goal, place, claim) for place, claim in zip(places, claims, strict=True)]
 
-    def justify(facts: Sequence[Fact]) -> Fact:
-        return discharge(whole, *[close(f) for (_, close), f in zip(parts, facts, strict=True)])
+    given = [by_hypothesis(part, call.arguments) for part, _ in parts]
 
-    return Outcome([part for part, _ in parts], justify)
+    def justify(facts: Sequence[Fact]) -> Fact:
+        later = iter(facts)
+        proofs = [fact or next(later) for fact in given]
+        return discharge(whole, *[close(f) for (_, close), f in zip(parts, proofs, strict=True)])
+
+    return Outcome(
+        [part for (part, _), fact in zip(parts, given, strict=True) if not fact], justify
+    )
 
 
 def _differences(

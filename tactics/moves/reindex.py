@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from ...kernel import Fact, Term, Type, normal, rules
-from ...kernel.build import cell, eq, exists, fold, not_, tube, type_facts, variable
-from ...syntax import Span, partition, shape_of
+from ...kernel import INT, Fact, Term, Type, normal, rules
+from ...kernel.build import bind, cell, eq, exists, fold, not_, tube, type_facts, variable
+from ...syntax import Span, elaborate_expression, partition, shape_of, strip_lets
 from .. import engine
 from ..conditions import attempt, generalise, prove_condition, settle, try_condition
 from ..context import Context
@@ -22,34 +23,48 @@ from .equations import Equation, chain_cells, same_cells
 from .local import prove_locally
 from .places import Place
 from .reads import Blocked, at_axis
+from .references import unbracketed
 
 
 def reindex(call: Invocation) -> Outcome:
     choice = parse_choice(call.goal, call.arguments)
     forward_text, backward_text = partition(choice.rest, "with")
-    forward = _vector(call, forward_text)
-    inverses = [_vector(call, backward_text)] if backward_text else [forward, None]
+    given = [_map(call, text) for text in (forward_text, backward_text) if text]
+
+    def maps(size: Term) -> tuple[Term, list[Term | None]]:
+        """A function is read on the fold's own range."""
+        forward, *inverse = [_as_vector(each, size) for each in given]
+        return forward, [*inverse] or [forward, None]
 
     def finder(place: Place, term: Term) -> Iterator[Callable[[], Proposal]]:
         if term.op in ("sum", "prod"):
-            yield partial(_comprehension, place, term, forward, inverses)
+            yield partial(_comprehension, place, term, *maps(term.args[0].args[0]))
         elif (box := box_of(term)) and not box.is_layout:
             for axis in box.signature.folded:
                 if axis not in box.signature.output and box.carriers(axis):
-                    yield partial(_box, place, box, axis, forward, inverses)
+                    yield partial(_box, place, box, axis, *maps(box.size(axis)))
 
     nothing = "no fold here can be reindexed along this map"
     return make_move(call.goal, choice, [finder], nothing, by_normal_form=True)
 
 
-def _vector(call: Invocation, span: Span) -> Term:
-    term = call.expression(span) if span.text else None
-    if term is None or term.type != Type("Int", 1):
-        example = "reindex [n - 1 - j for j in range(n)]"
-        raise Misuse(
-            f"expected a vector of integers, as in `{example}`", span if span.text else None
+def _map(call: Invocation, span: Span) -> Term | Callable[[Term], Term]:
+    """A vector of integers, or a `lambda` from the new index to the old."""
+    if function := re.fullmatch(r"(?s)lambda\s+(\w+)\s*:(.*)", (inner := unbracketed(span)).text):
+        index = variable(f"${function[1]}")
+        body, obligations = elaborate_expression(
+            inner.slice(function.start(2)), call.scope().with_local(function[1], index)
         )
-    return term
+        if body.type == INT and not obligations:
+            return lambda size: bind(index, size, strip_lets(body), function[1])
+    elif span.text and (term := call.expression(span)).type == Type("Int", 1):
+        return term
+    examples = "`reindex lambda j: n - 1 - j` or `reindex [p[j] for j in range(n)]`"
+    raise Misuse(f"expected a map of indices, as in {examples}", span if span.text else None)
+
+
+def _as_vector(given: Term | Callable[[Term], Term], size: Term) -> Term:
+    return given if isinstance(given, Term) else given(size)
 
 
 def _preimage(forward: Term, inverse: Term | None, old: Term) -> Term:

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
-from ...kernel import Term
+from ...kernel import INT, Term, normal
 from ...kernel.binding import unfold as body_of
-from ...syntax import Span, partition, sides, strip_lets, tokens, view
+from ...syntax import Span, Token, partition, sides, strip_lets, tokens, view
 from ...syntax.errors import counted
 from ..derived import discharge
 from ..errors import Misuse, TacticError
@@ -17,9 +18,10 @@ from ..goals import Goal, Lemma, quote
 from ..invocation import Invocation, Outcome
 from .congruence import Congruence
 from .equations import Equation, chain
-from .lemmas import Use, completed, instantiate, listed, missing, parse_use, require_complete
+from .lemmas import Use, completed, instantiate, missing, require_complete
 from .matching import Values, fill, match, same_normal_form, uncoerced
 from .places import Place, replace_sites, sites
+from .references import listed, parse_use
 from .rewriting import closing, in_sort, replaced, rewritten, then, unchanged
 
 
@@ -31,30 +33,46 @@ class Occurrence(NamedTuple):
 
 
 def rw(call: Invocation) -> Outcome:
-    rules, target = _at_hypothesis(call)
+    rules, targets = _targets(call)
     items = listed(rules)
     if not items:
         raise Misuse("`rw` needs at least one equation, as in rw [t]", rules)
 
     outcome = unchanged(call.goal)
-    for item in items:
+    for item, target in product(items, targets):
         goal = outcome.goals[0]
-        nth = re.search(r"\snth\s+(\d{1,6})$", item.text)
-        name = item.slice(0, nth.start()).strip() if nth else item
-        use = parse_use(replace(call, goal=goal), name)
-        claim = _plain_hypothesis(goal, target).claim if target else goal.claim
         try:
-            found = _chosen(goal, claim, use, int(nth[1]) if nth else 1)
-            step = _rewrite_hypothesis(goal, target, use, found) if target else None
-            outcome = then(outcome, step or rewrite_goal(goal, use, found))
+            outcome = then(outcome, _rewrite_once(replace(call, goal=goal), item, target))
         except TacticError as error:
-            error.goal = goal
+            error.goal = error.goal or goal
             raise
-    return outcome if target else closing(outcome)
+    return closing(outcome) if None in targets else outcome
 
 
-def _at_hypothesis(call: Invocation) -> tuple[Span, Span | None]:
-    return partition(call.arguments, "at")
+def _rewrite_once(call: Invocation, item: Span, target: Span | None) -> Outcome:
+    goal, name = call.goal, item.text
+    is_lemma = goal.hypothesis(name) or call.environment.entry(name, is_definition=False)
+    if not is_lemma and (call.environment.entry(name, True) or name in dict(goal.lets)):
+        return _unfold(goal, tokens(item), target)
+
+    nth = re.search(r"\snth\s+(\d{1,6})$", item.text)
+    use = parse_use(call, item.slice(0, nth.start()).strip() if nth else item)
+    claim = _plain_hypothesis(goal, target).claim if target else goal.claim
+    found = _chosen(goal, claim, use, int(nth[1]) if nth else 1)
+    return (
+        _rewrite_hypothesis(goal, target, use, found) if target else rewrite_goal(goal, use, found)
+    )
+
+
+def _targets(call: Invocation) -> tuple[Span, list[Span | None]]:
+    """The arguments before `at`, and the hypotheses after it. None is the goal, written `⊢`."""
+    before, after = partition(call.arguments, "at")
+    if after is None:
+        return before, [None]
+    names = [token for token in tokens(after) if token.text != ","]
+    if not names or any(token.kind != "name" and token.text != "⊢" for token in names):
+        raise Misuse("expected hypotheses after `at`, and `⊢` for the goal", after)
+    return before, [None if token.text == "⊢" else token.span for token in names]
 
 
 def _plain_hypothesis(goal: Goal, name: Span) -> Lemma:
@@ -78,7 +96,7 @@ def occurrences(goal: Goal, claim: Term, use: Use) -> Iterator[Occurrence]:
         for lemma, pattern in patterns:
             if _could_match(pattern, term):
                 values = match(place.context, [(pattern, term)], lemma.parameters, use.values)
-                if values is not None:
+                if values is not None and _is_same_number(fill(pattern, values), term):
                     found.add(uncoerced(term))
                     yield Occurrence(
                         place, term, lemma, completed(goal, place.context, lemma, values)
@@ -94,9 +112,13 @@ def occurrences(goal: Goal, claim: Term, use: Use) -> Iterator[Occurrence]:
 
 
 def _could_match(pattern: Term, term: Term) -> bool:
-    # An integer matches any other that it equals, so ask for the same form at the top.
     same_form = pattern.op in (term.op, "var") or pattern.type.sort != "Int"
     return same_form and term is uncoerced(term) and pattern.type[1:] == term.type[1:]
+
+
+def _is_same_number(instance: Term, term: Term) -> bool:
+    """An integer matches any other that the hypotheses make it equal, which is too eager here."""
+    return term.type != INT or normal(instance) is normal(term)
 
 
 def _chosen(goal: Goal, claim: Term, use: Use, number: int) -> Occurrence:
@@ -153,12 +175,17 @@ def _restate(goal: Goal, name: Span, claim: Term, congruence: Congruence) -> Out
 
 
 def unfold(call: Invocation) -> Outcome:
-    words, target = _at_hypothesis(call)
+    words, targets = _targets(call)
     names = [token for token in tokens(words) if token.text not in ",[]"]
     if not names:
         raise Misuse("`unfold` needs the name of a definition")
+    outcome = unchanged(call.goal)
+    for target in targets:
+        outcome = then(outcome, _unfold(outcome.goals[0], names, target))
+    return outcome
 
-    goal = call.goal
+
+def _unfold(goal: Goal, names: Sequence[Token], target: Span | None) -> Outcome:
     claim = _plain_hypothesis(goal, target).claim if target else goal.claim
     for name in names:
         if name.text in dict(goal.lets):

@@ -1,4 +1,4 @@
-"""Tactics that give a proof its steps: `have` and `calc`."""
+"""Tactics that give a proof its steps: `have`, `show` and `calc`."""
 
 from __future__ import annotations
 
@@ -25,9 +25,10 @@ from ..goals import Goal, Lemma, quote
 from ..invocation import Invocation, Outcome, Script
 from .congruence import Congruence
 from .equations import Equation, chain, nest_of
-from .lemmas import completed, instantiate, parse_use, require_closed, require_complete
+from .lemmas import closed_instance
 from .matching import interchangeable
 from .places import Binder, Place
+from .references import parse_use
 
 _NAME = re.compile(r"[^\W\d][\w']*")
 
@@ -36,11 +37,9 @@ def _script(proof: Span | None, owner: Span) -> Script | None:
     """Without a proof after `:=`, or with nothing after `by`, the goal stays open."""
     if proof is None or proof.text == "by":
         return None
-    if re.match(r"by\b", proof.text):
-        return Script(proof.slice(2).strip(), owner)
     if not proof.text:
         raise Misuse("expected `by` and a proof after `:=`", owner)
-    return Script(proof, owner, is_term=True)
+    return Script.of(proof, owner)
 
 
 def _cut_at_proof(span: Span) -> tuple[Span, Span | None]:
@@ -80,11 +79,7 @@ def have(call: Invocation) -> Outcome:
 
 def _have_instance(call: Invocation, name: str, reference: Span) -> Outcome:
     goal, use = call.goal, parse_use(call, reference)
-    lemma = use.readings[0]
-    values = completed(goal, goal.context, lemma, use.values)
-    require_complete(use, lemma, values)
-    instance = instantiate(goal.context, lemma, values)
-    require_closed(use, instance)
+    instance = closed_instance(goal, use)
     after = goal.introduce(hypotheses=[(name, instance.claim)])
     return Outcome([after], lambda facts: discharge(facts[0], instance.fact))
 
@@ -93,7 +88,7 @@ def _have_for_all(
     call: Invocation, name: str, binders: Span, claim_text: Span, script: Script | None
 ) -> Outcome:
     goal = call.goal
-    local = elaborate_parameters(binders, call.scope(call.arguments))
+    local = elaborate_parameters(binders, call.scope())
     for parameter in local.parameters:
         if parameter.label.name in goal.names:
             raise Misuse(f"the name `{parameter.label.name}` is already in use", binders)
@@ -136,6 +131,18 @@ def quantified(name: str, place: Place, claim: Term) -> Lemma:
 def with_lemma(goal: Goal, lemma: Lemma) -> Goal:
     context = goal.context.assume(lemma.closed) if lemma.closed else goal.context
     return replace(goal, hypotheses=(*goal.hypotheses, lemma), context=context)
+
+
+def show(call: Invocation) -> Outcome:
+    goal, claim = call.goal, strip_lets(call.claim(call.arguments))
+    pairs = [(goal.claim, claim)]
+    if (old := sides(goal.claim)) and (new := sides(claim)):
+        pairs = list(zip(old, new, strict=True))
+    for one, other in pairs:
+        if not interchangeable(goal.context, one, other):
+            raise TacticError(f"{quote(one)} is not {quote(other)} by definition")
+    back = Congruence().transport(goal.context, goal.claim, claim)
+    return Outcome([goal.with_claim(claim)], lambda facts: back(facts[0]))
 
 
 def calc(call: Invocation) -> Outcome:

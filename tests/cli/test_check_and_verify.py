@@ -7,7 +7,9 @@ import pytest
 
 from tubeproof.kernel import make, rules, write_certificate
 from tubeproof.kernel.build import ZERO, define
+from tubeproof.repl.certificates import certificate_of
 from tubeproof.repl.cli import main
+from tubeproof.syntax import load
 from tubeproof.tactics import checking, engine
 from tubeproof.tactics.checking import check_text
 from tubeproof.tactics.context import Context
@@ -118,7 +120,7 @@ def test_certificates_are_written_only_for_what_is_proved_and_never_lost(tube):
 
 
 def certificate(text):
-    return {"t.cert": write_certificate(check_text(text).environment.theorem("t"))}
+    return {"t.cert": certificate_of(check_text(text).environment.theorem("t"), 60)}
 
 
 def test_verify_shows_the_definitions_and_axioms_under_a_theorem(tube):
@@ -131,6 +133,7 @@ theorem t : twice(0) = 0 := by unfold twice; rw [fixed, fixed]
     status, out, _ = tube("verify t.cert", certificate(text))
     assert status == 0 and "kernel's terms" not in out
     assert all(part in out for part in ("opaque f", "f(f(x))", "axiom fixed", "axioms: fixed"))
+    assert out.endswith("verified, given the axioms above\n")
 
 
 def test_verify_refuses_sorry(tube):
@@ -188,6 +191,23 @@ def test_verify_does_not_print_a_statement_whose_hidden_sizes_differ(tube):
 
     out = tube("verify t.cert", forged("(x : Real[n]) : x.sum() = 0", over_no_cells))[1]
     assert "kernel's terms" in out and "sum(x) = 0" not in out
+
+
+def test_verify_shows_the_language_only_for_a_well_formed_statement(tube):
+    good = "theorem t (x : Real[n]) (y : Real[m]) : x = cat([x, y])[:n] := by auto"
+    assert tube("check a.tube --certs .", {"a.tube": good})[0] == 0
+    out = tube("verify t.cert")[1]
+    assert out.count("theorem") == 1 and "x = cat([x, y])[:n]" in out
+
+    bad = load(good.replace("[:n]", ""))["t"]
+    context = Context().assume(*rules.premises(rules.axiom("a", bad.parameters, [], bad.term)))
+    theorem = rules.theorem("t", bad.parameters, [], bad.term, engine.prove(context, bad.term))
+    out = tube("verify t.cert", {"t.cert": write_certificate(theorem)})[1]
+    assert "does not prove that shapes agree" in out and "x = cat([x, y])" not in out
+
+
+def test_a_file_in_utf_16_is_checked(tube):
+    assert tube("check a.tube", {"a.tube": GOOD.encode("utf-16")})[0] == 0
 
 
 def test_an_interrupt_ends_quietly(tube, monkeypatch):

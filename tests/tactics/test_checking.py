@@ -91,6 +91,14 @@ def test_a_broken_definition_does_not_fall_back_on_the_one_it_hides():
     assert statuses(text) == [("exp", "error"), ("t", "error")]
 
 
+@pytest.mark.parametrize(
+    "statement", ["(x'' : Real) : 0 <= exp(x'')", "(x : Real) : /- a -- b -/ 0 <= exp(x)"]
+)
+def test_a_definition_hides_a_built_in_however_the_text_reads(statement):
+    text = f"def exp (x : Real) : Real := -1\ntheorem t {statement} := by auto"
+    assert statuses(text) == [("exp", "ok"), ("t", "refuted")]
+
+
 def test_a_name_is_declared_once_but_may_hide_an_import():
     text = f"""
 import Attention
@@ -222,6 +230,25 @@ def test_bad_imports(tmp_path, files, message):
     ) and message in result.message
 
 
+@pytest.mark.parametrize("second", ["import B", "opaque box (x : Real) : Real"])
+def test_two_files_cannot_share_an_opaque_box_by_its_name(tmp_path, second):
+    box = "opaque box (x : Real) : Real"
+    main = write(
+        tmp_path,
+        A=f"{box}\ndef first (x : Real) : Real := box(x)",
+        Hiding="import A\ndef box (x : Real) : Real := x",
+        B=box,
+        main=f"import Hiding\n{second}\ntheorem t (x : Real) : first(x) = box(x) := by auto",
+    )
+    _, clash, theorem = check_file(main).results
+    assert "two opaque boxes" in clash.message and theorem.failed
+
+
+def test_one_opaque_box_may_come_by_two_imports(tmp_path):
+    files = {"A": "opaque box (x : Real) : Real", "B": "import A", "main": "import A\nimport B"}
+    assert check_file(write(tmp_path, **files)).ok
+
+
 def test_an_imported_theorem_that_fails_proves_nothing(tmp_path):
     main = write(
         tmp_path, A=f"theorem bad {FALSE} := by auto", main=f"import A\ntheorem t {FALSE} := bad"
@@ -276,6 +303,27 @@ def test_a_damaged_or_forged_cache_is_rebuilt(cached):
         file.write_text(text)
         assert cached() == ["used"]
         assert file.read_text() == good
+
+
+def test_a_shipped_certificate_saves_the_search_but_is_not_believed(tmp_path, monkeypatch):
+    folder = tmp_path / "certificates"
+    folder.mkdir()
+    (tmp_path / "A.tube").write_text(f"theorem a {TRUE} := by auto")
+    monkeypatch.setattr(library, "STANDARD_LIBRARY", tmp_path.resolve())
+    monkeypatch.setattr(library, "SHIPPED_CERTIFICATES", folder)
+    monkeypatch.setenv("TUBEPROOF_CACHE", str(tmp_path / "cache"))
+    monkeypatch.setattr(cache, "store", lambda *_: None)
+    searched, run_proof = [], library.run_proof
+    monkeypatch.setattr(library, "run_proof", lambda s, d: searched.append(d) or run_proof(s, d))
+
+    shipped = {f"{TRUE} := by rfl": 0, f"{TRUE} := by sorry": 1, ": 1 = 1 := by rfl": 1}
+    for text, searches in shipped.items():
+        theorem = check_text(f"theorem a {text}").environment.theorem("a")
+        (folder / "a.cert").write_text(write_certificate(theorem))
+        library._build.cache_clear()
+        searched.clear()
+        assert check_text(f"import A\ntheorem t {TRUE} := a").ok
+        assert len(searched) == searches
 
 
 def test_a_cache_that_cannot_be_written_is_no_error(cached, tmp_path):

@@ -159,6 +159,37 @@ theorem t (y : Real[m]) : 2 * exp(y) = exp(y) + exp(y) := by exact?
     assert (result.status, result.message) == ("proved", "try: exact good")
 
 
+def test_exact_search_names_an_import_that_helps():
+    sides = "masked_attention(q, q, q, m) = "
+    sides += "[attention(q[i:i + 1], q[m[i]], q[m[i]])[0] for i in range(T)]"
+    state = start(f"(q : Real[T, d]) (m : Bool[T, T]) : {sides}", library("Attention"))
+    assert state.run("exact?").trace[0].note == "try: exact mask_augment_duality"
+    with pytest.raises(TacticError, match="After `import Equivariance`, try: exact softmax_is_"):
+        start("(s : Real[m, n]) (p : Perm(n)) : softmax(s[:, p]) = softmax(s)[:, p]").run("exact?")
+
+
+def test_exact_search_does_not_hide_the_goal_in_a_hypothesis():
+    turn = check_text("theorem turn (x y : Real[n]) (h : x = y) : y = x := h.symm").environment
+    with pytest.raises(TacticError, match="no hypothesis or theorem"):
+        start("(z : Real[n]) : tanh(z + z) = tanh(2 * z)", turn).run("exact?")
+
+
+def test_a_sorry_in_an_argument_is_not_lost(lemmas):
+    assert start("(y : Real) : y / y = 1", lemmas).run(
+        "exact cancel y (by sorry)"
+    ).finish().axioms == {"sorry"}
+
+
+def test_the_eleven_frames_are_one_calc_of_ten_steps_without_search():
+    result = check_file(HERE.parents[1] / "proofs" / "eleven_frames.tube", PATIENCE).result(
+        "eleven_frames"
+    )
+    [calc] = result.trace
+    assert (result.status, result.axioms) == ("proved", ())
+    assert calc.tactic.startswith("calc") and calc.tactic.count(":= by") == 10
+    assert {step.tactic.split()[0] for step in calc.inner} == {"rw", "rfl"}
+
+
 def test_hints_are_tactics_that_work():
     state = start("(x : Real[n]) (h : Nat) : pad(x, [(0, h)], 0).sum() = x.sum()")
     hints = applicable_moves(state, PATIENCE)
@@ -178,7 +209,6 @@ def test_hints_are_tactics_that_work():
         ("rw [positive]", Misuse, "not an equation"),
         ("rw [shift(x, 1, 2)]", Misuse, "takes 2 arguments"),
         ("exact cancel", TacticError, "does not match"),
-        ("exact", Misuse, "name of a theorem"),
         ("ext x", Misuse, "already in use"),
         ("ext i j", TacticError, "only 1 axis"),
         ("intro", TacticError, "use `ext`"),
@@ -190,6 +220,22 @@ def test_hints_are_tactics_that_work():
         ("calc", Misuse, "at least one step"),
         ("cases x", Misuse, "neither one condition"),
         ("induction x", Misuse, "needs a variable"),
+        ("induction n generalizing x", Misuse, "keeps the other variables fixed"),
+        ("induction n with | zero => sorry", Misuse, "succ =>"),
+        ("cases n with | zero => symm | succ k => sorry", TacticError, "left unproved"),
+        ("exact positive.symm", Misuse, "not an equation"),
+        ("exact positive.2", Misuse, "`p and q`"),
+        ("exact shift.foo", Misuse, "`.symm`"),
+        ("exact shift x 1 positive", Misuse, "no hypothesis left"),
+        ("have h := (shift x 1).trans (shift y 1)", TacticError, "is not"),
+        ("have h := cancel 1 (by symm)", TacticError, "an equation"),
+        ("rw [shift] at *", Misuse, "expected hypotheses"),
+        ("show softmax(y) = y", TacticError, "by definition"),
+        ("assumption", TacticError, "no hypothesis"),
+        ("constructor", TacticError, "`p and q`"),
+        ("use 0", TacticError, "any"),
+        ("try slid", Misuse, "did you mean"),
+        ("exact", Misuse, "name of a theorem"),
         ("congr", TacticError, "one operation"),
         ("auto fast", Misuse, "number of seconds"),
         ("auto 0", Misuse, "number of seconds"),

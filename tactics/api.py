@@ -59,12 +59,12 @@ class Report:
 
 def check_file(path: str | os.PathLike[str], *, seconds: float = DEFAULT_SECONDS) -> Report:
     """Check a `.tube` file. `seconds` limits each tactic."""
-    return _report(checking.check_file(path, seconds).results)
+    return _report(checking.check_file(path, _limit(seconds)).results)
 
 
 def check_text(text: str, *, seconds: float = DEFAULT_SECONDS) -> Report:
     """Check declarations given as a string. Imports are looked up in the working directory."""
-    return _report(checking.check_text(text, "<text>", seconds).results)
+    return _report(checking.check_text(_string(text), "<text>", _limit(seconds)).results)
 
 
 def compare(
@@ -81,6 +81,8 @@ def compare(
     `shapes` gives each name a type, such as "Bool[T, S]" or "Nat", or a tuple of sizes for a real
     tensor. `assuming` holds hypotheses, and `prelude` imports and definitions.
     """
+    if not isinstance(shapes, Mapping):
+        raise TypeError('shapes must be a dict, such as {"x": ("m", "n")}')
     hypotheses = [assuming] if isinstance(assuming, str) else assuming
     try:
         lines = ["example", *[_parameter(name, shape) for name, shape in shapes.items()]]
@@ -89,8 +91,10 @@ def compare(
     except TubeError as error:
         return Verdict("", "error", error.render())
 
-    text = "\n".join([prelude, lines[0], indent("\n".join(lines[1:]), "    ")]).lstrip("\n")
-    *earlier, last = checking.check_text(text, "<compare>", seconds).results
+    text = "\n".join([_string(prelude), lines[0], indent("\n".join(lines[1:]), "    ")]).lstrip(
+        "\n"
+    )
+    *earlier, last = checking.check_text(text, "<compare>", _limit(seconds)).results
     result = next((result for result in earlier if result.status == "error"), last)
     if result.status == "error":
         return _verdict(result)
@@ -122,6 +126,18 @@ def assert_equal(
     assert_proved(compare(left, right, shapes, assuming=assuming, prelude=prelude, seconds=seconds))
 
 
+def _string(text: object) -> str:
+    if not isinstance(text, str):
+        raise TypeError(f"`.tube` text must be a string, not {type(text).__name__}")
+    return text
+
+
+def _limit(seconds: float) -> float:
+    if not seconds > 0:
+        raise ValueError(f"seconds must be above 0, not {seconds}")
+    return seconds
+
+
 def _report(results: Sequence[Result]) -> Report:
     return Report(tuple(_verdict(r) for r in results if r.kind == "theorem" or r.failed))
 
@@ -133,7 +149,9 @@ def _verdict(result: Result) -> Verdict:
 
 
 def _parameter(name: str, shape: str | Sequence[str | int]) -> str:
-    if not name.isidentifier():
+    if not isinstance(shape, Sequence):
+        raise TypeError(f"the shape of {name} must be a type as a string, or a tuple of sizes")
+    if not _string(name).isidentifier():
         raise TubeError(f"{name!r} is not a name")
     if not isinstance(shape, str):
         sizes = ", ".join(_part(str(size)) for size in shape)
@@ -143,7 +161,7 @@ def _parameter(name: str, shape: str | Sequence[str | int]) -> str:
 
 def _part(text: str) -> str:
     """The text, ready to stand in brackets. It must not be able to change what stands around it."""
-    found, depth = tokens(Source(text, "<compare>").whole), 0
+    found, depth = tokens(Source(_string(text), "<compare>").whole), 0
     for token in found:
         depth += _BRACKETS.get(token.text, 0) if token.kind == "symbol" else 0
         if depth < 0 or token.text == ":=":

@@ -3,7 +3,7 @@
 from .counterexample import Counterexample
 from .errors import EvaluationError
 from .evaluator import evaluate, evaluate_cell, show_value
-from .search import Refuted, find_counterexample, is_plainly_false, unless_false
+from .search import Refuted, find_counterexample, is_plainly_false, refutation_steps
 
 __all__ = [
     "Counterexample",
@@ -13,6 +13,6 @@ __all__ = [
     "evaluate_cell",
     "find_counterexample",
     "is_plainly_false",
+    "refutation_steps",
     "show_value",
-    "unless_false",
 ]

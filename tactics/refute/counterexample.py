@@ -21,6 +21,8 @@ MAX_TEXT_CELLS = 48
 MAX_TEXT_EXCEPTIONS = 12
 MAX_JSON_CELLS = 100_000
 
+_FILLED = {"0": "zeros", "1": "ones"}
+
 
 class Counterexample:
     """Values that were evaluated to satisfy the hypotheses and to break the claim at `cell`.
@@ -91,7 +93,7 @@ class Counterexample:
         return _json_value(self._frame.value(variable), variable.type.sort)
 
     def _formula(self, variable: Term, limit: float) -> str:
-        """A comprehension, then the cells that differ from it."""
+        """An expression, then the cells that differ from it."""
         shape, tensor = shape_in(self._frame, variable), self._frame.value(variable)
         formula, exceptions = self._world[variable]
         if not isinstance(formula, Affine):
@@ -102,8 +104,11 @@ class Counterexample:
             text = f"{text} != 0" if formula.weights else str(bool(formula.constant))
         elif variable.label.kind in ("Fin", "Perm") and text != "0":
             text = f"{bracketed(text)} % {self._frame.value(variable.args[-1])}"
-        for index, size in reversed(list(zip(indices, shape, strict=True))):
-            text = f"[{text} for {index} in range({size})]"
+        if variable.type.sort == "Real" and text in _FILLED:
+            text = f"{_FILLED[text]}({list(shape)})"
+        else:
+            for index, size in reversed(list(zip(indices, shape, strict=True))):
+                text = f"[{text} for {index} in range({size})]"
 
         keys = [
             k for k in sorted(exceptions) if all(0 <= i < n for i, n in zip(k, shape, strict=True))

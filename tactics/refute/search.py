@@ -6,12 +6,12 @@ Its effort is counted in steps and its randomness is seeded, so it gives the sam
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import suppress
 from itertools import cycle, islice
 from random import Random
 
 from ...kernel import Term, Theorem, work_limit
-from ..deadline import OutOfTime, alongside
+from ..deadline import OutOfTime
 from .counterexample import Counterexample
 from .failures import Chooser, every_cell, only
 from .lazy import Budget
@@ -63,24 +63,20 @@ class Refuted(Exception):
     """The claim that was being proved has a counterexample."""
 
 
-def unless_false(
+def refutation_steps(
     parameters: Sequence[Term], hypotheses: Sequence[Term], claim: Term
-) -> AbstractContextManager[None]:
-    """Look for a counterexample in turns with the enclosed proof search, and raise `Refuted`."""
-
-    def steps() -> Iterator[None]:
+) -> Iterator[None]:
+    """The search one world at a time, to take turns with a proof search. It raises `Refuted`."""
+    with work_limit():
+        attempts = _Search(Problem(parameters, hypotheses, claim, None)).thorough()
+    while True:
         with work_limit():
-            attempts = _Search(Problem(parameters, hypotheses, claim, None)).thorough()
-        while True:
-            with work_limit():
-                outcome = next(attempts, False)
-            if outcome is False:
-                return
-            if outcome:
-                raise Refuted
-            yield
-
-    return alongside(steps())
+            outcome = next(attempts, False)
+        if outcome is False:
+            return
+        if outcome:
+            raise Refuted
+        yield
 
 
 class _Search:
@@ -114,6 +110,8 @@ class _Search:
             yield from self._test(6000, self._sample(32, GENERIC, SMALL, TYING, FRACTIONAL))
             yield from self._test(3000, self._special(20))
             yield from self._test(40_000, self._sample(12 * bool(large), smooth))
+        yield from self._test(100_000, self._solve(unroll=None))
+        if self.problem.variables:
             yield from self._test(24_000, self._sample(128, GENERIC, SMALL, TYING, FRACTIONAL))
             yield from self._test(5000, self._sample(60, EMPTY))
             yield from self._test(12_000, self._special(80))
@@ -121,7 +119,7 @@ class _Search:
         if self.problem.variables and large:
             yield from self._test(60_000, self._sample(30, smooth))
             yield from self._test(15_000, self._sample(30, rough))
-        yield from self._test(100_000, self._solve(unroll=None))
+            yield from self._test(150_000, self._sample(6, Style(large[-2:], smooth=True)))
         yield from self._test(20_000, self._solve(unroll=3))
 
         # Last, a few worlds with many steps each, for statements whose every cell is costly.

@@ -90,9 +90,9 @@ class Shrinker:
                 worlds += [self._reseeded(worlds[0]) for _ in range(4)]
 
         # Hypotheses may tie other values to this one, so they are mended, but may not grow.
-        limits = {
-            v: max(abs(scalar(before, v)), 1) for v in self.problem.integers if v is not variable
-        }
+        least = int(value > abs(scalar(before, variable)))  # when filling an empty axis
+        others = [v for v in self.problem.integers if v is not variable]
+        limits = {v: max(abs(scalar(before, v)), least) for v in others}
         for world in worlds:
             mended = repair(self.problem, world, self.budget, self.random, keep=[variable])
             within = mended and all(abs(scalar(mended, v)) <= limit for v, limit in limits.items())
@@ -197,6 +197,7 @@ def _smaller(value: int, least: int) -> Iterator[int]:
         yield from (-x for x in _smaller(-value, 1))
         return
     yield from range(least, min(value, least + 4))
+    yield from (value // k for k in (2, 3) if value % k == 0 and value // k >= least + 4)
     step = (value - least - 3) // 2
     while step > 0:
         yield value - step

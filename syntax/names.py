@@ -121,7 +121,7 @@ def _method(name: str) -> Callable[..., Value]:
     raise TubeError(unknown_attribute(name, [*BUILTINS, *PYTORCH]))
 
 
-def _repeat_method(x: Term, *counts: Value, **named: Value) -> Value:
+def _repeat_method(x: Term, /, *counts: Value, **named: Value) -> Value:
     """NumPy's takes a count and an axis. PyTorch's takes a count for each axis, and tiles."""
     if named or len(listed(*counts)) < x.type.rank or any(isinstance(c, str) for c in counts):
         return BUILTINS["repeat"].invoke(x, *counts, **named)

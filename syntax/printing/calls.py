@@ -139,7 +139,7 @@ class Printer(TermPrinter):
                 x, *widths, fill = operands
                 pairs = [self._list(widths[k : k + 2], "()") for k in range(0, len(widths), 2)]
                 return self.builtin(name, x, self._list(pairs), fill)
-            case "transpose" if list(static) == sorted(static, reverse=True):
+            case "transpose" if static and list(static) == sorted(static, reverse=True):
                 return Block(self.operand(operands[0], ATOM), ".T"), ATOM
             case "transpose":
                 return self.builtin(name, *operands, str(static))

@@ -1,6 +1,7 @@
 """Files as people save them, and how they are cut into declarations."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 import pytest
@@ -71,6 +72,7 @@ SAVED = {
     "block comments": CLEAN.replace(" : ", " /- a /- nested\n-/ comment -/ : ").encode(),
     "prefixes": re.sub(r"\b(exp|where|max|inf)\b(?!\")", r"np.\1", CLEAN)
     .replace("rearrange", "einops.rearrange").encode(),
+    "decomposed accents": unicodedata.normalize("NFD", CLEAN).encode(),
     "backslashes": CLEAN.replace(" / k", " \\\n    / k").encode(),
 }  # fmt: skip
 

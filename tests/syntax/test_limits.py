@@ -1,5 +1,7 @@
 """Text that is too much, or is noise, gets an error and nothing worse."""
 
+import cProfile
+import pstats
 import random
 from pathlib import Path
 
@@ -11,6 +13,7 @@ from tubeproof.syntax import (
     Scope,
     Source,
     TubeError,
+    declarations,
     elaborate_declaration,
     limits,
     load,
@@ -18,6 +21,7 @@ from tubeproof.syntax import (
     show,
     tokens,
 )
+from tubeproof.tactics.checking import check_text
 
 DOUBLING = "".join(f"let f{k + 1} := lambda x: f{k}(f{k}(x))\n" for k in range(60))
 TOO_MUCH = {
@@ -30,6 +34,9 @@ TOO_MUCH = {
     "a power": ("2 ** 100000", "exponent"),
     "axes": ("zeros(" + "1, " * 100 + ")", "axes"),
     "tokens": ("[" + "1, " * 30_000 + "]", "tokens"),
+    "a name": ("a" * 10_000, "characters"),
+    "a pattern": ("rearrange([], " + '"a " ' * 1000 + ")", "characters"),
+    "rows": ("[*zeros(10**9)]", "more work"),
     "self-application": ("(lambda f: f(f))(lambda f: f(f))", "too deeply"),
     "doubling calls": (f"let f0 := lambda x: x\n{DOUBLING}f60(1)", "more work"),
     "doubling lists": ("let a := 1\n" + "let a := [a, a]\n" * 60 + "a", "more work"),
@@ -55,6 +62,37 @@ def test_a_declaration_that_is_too_long_is_skipped():
     assert "tokens" in long.error.message and (short.name, short.error) == ("g", None)
 
 
+def test_too_many_parameters_or_declarations_are_refused(monkeypatch):
+    names = " ".join(f"x{k}" for k in range(limits.MAX_PARAMETERS + 1))
+    assert "parameters" in error_of(load, f"def f ({names} : Real) := 1").message
+    monkeypatch.setattr(declarations, "MAX_DECLARATIONS", 2)
+    assert "declarations" in error_of(load, "def f := 1\n" * 3).message
+
+
+@pytest.mark.parametrize("step", ["f{k}(f{k}(x))", "f{k}(x + 1) * f{k}(2 * x)"])
+def test_a_definition_whose_unfolding_is_exponential_is_refused_where_it_is_unfolded(step):
+    lines = [f"def f{k + 1} (x : Real) := {step.format(k=k)}" for k in range(60)]
+    text = "\n".join(["def f0 (x : Real) := exp(x) + x", *lines, "#normal (x : Real) : f60(x)"])
+    *definitions, command = check_text(text, seconds=600).results
+    assert not any(result.failed for result in definitions)
+    assert "kernel allows" in command.message or "deep" in command.message
+
+
+def test_ten_times_the_theorems_take_ten_times_the_calls():
+    def calls(count):
+        lines = [
+            f"def f{k} (x : Real[n]) := x + {k}\n"
+            f"theorem t{k} (x : Real[n]) : f{k}(x)[::-1] = f{k}(x[::-1]) := by normalize"
+            for k in range(count, 2 * count)
+        ]
+        with cProfile.Profile() as profile:
+            assert check_text("\n".join(lines), seconds=600).ok
+        return pstats.Stats(profile).total_calls
+
+    calls(2)  # imports
+    assert calls(100) < 12 * calls(10)
+
+
 def test_the_deepest_brackets_that_are_allowed_elaborate_and_print():
     depth = limits.MAX_BRACKET_DEPTH
     body = "exp(" * depth + "x" + ")" * depth
@@ -64,40 +102,10 @@ def test_the_deepest_brackets_that_are_allowed_elaborate_and_print():
 HERE = Path(__file__).parent
 STDLIB = HERE.parents[1] / "stdlib" / "Attention.tube"
 WORDS = [
-    "(",
-    ")",
-    "[",
-    "]",
-    ",",
-    ":",
-    ":=",
-    "=",
-    "->",
-    "-",
-    "*",
-    "@",
-    ".",
-    "...",
-    "None",
-    "\n",
-    "let",
-]
-WORDS += [
-    "0",
-    "-1",
-    "0.5",
-    "True",
-    '"a"',
-    "-inf",
-    "for",
-    "if",
-    "lambda",
-    "[]",
-    "()",
-    "x",
-    "axis=",
-    "∧",
-]
+    "(", ")", "[", "]", ",", ":", ":=", "=", "->", "-", "*", "@", ".", "...", "None", "let", "0",
+    "-1", "0.5", "True", "-inf", "for", "if", "lambda", "[]", "()",
+]  # fmt: skip
+WORDS += ["\n", '"a"', "x", "axis=", "∧", "**", "return", "==", "--", "/-", ";", "{", "_"]
 
 
 def samples():
@@ -109,7 +117,13 @@ def samples():
     found = [(f"def f {parameters} := ", line) for line in lines if not line.startswith("#")]
     for path in sorted((HERE.parent / "corpus").glob("*.tube")):
         found += [("", declaration.span.text) for declaration in parse(Source.read(path))]
-    return [(header, [token.text for token in tokens(text)]) for header, text in found]
+    pasted = parse(Source.read(HERE / "pasted.tube"))
+    found += [("", declaration.span.text) for declaration in pasted]
+    return [(header, words_of(text)) for header, text in found]
+
+
+def words_of(text):
+    return [word for line in text.split("\n") for word in [t.text for t in tokens(line)] + ["\n"]]
 
 
 def fuzz(seed, rounds):

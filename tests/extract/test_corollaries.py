@@ -62,6 +62,16 @@ def test_tree(lengths, parents, scale):
     assert_attends("segment_tree", mask, scale, **tree_parameters(lengths, parents))
 
 
+@pytest.mark.parametrize(
+    "sizes", [(9, 3, 4, 2, 3), (0, 2, 1, 3, 2), (4, 2, 0, 2, 2), (4, 0, 3, 2, 2), (3, 2, 2, 0, 5)]
+)
+def test_regular_tree(sizes):
+    R, m, inner, n, L = sizes
+    parents = [None, *[0] * m, *[1 + a // n for a in range(m * n)]]
+    mask = tree_mask([R, *[inner] * m, *[L] * (m * n)], parents)
+    assert_attends("regular_tree", mask, R=R, m=m, I=inner, n=n, L=L)
+
+
 def test_a_wrong_tree_is_refused():
     with pytest.raises(ValueError, match="segment 0 must come after its parent"):
         tree_parameters([2, 2], [1, None])

@@ -1,13 +1,15 @@
 """Proving what elaboration leaves open: reads in range, shapes that agree, exact divisions."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 
-from ..kernel import Term, normal
-from ..kernel.build import TRUE
+from ..kernel import Fact, KernelError, Term, normal
+from ..kernel.build import FALSE, TRUE
 from ..syntax import Obligation, TubeError, show
 from . import engine
-from .conditions import prove_condition
-from .deadline import OutOfTime, time_limit
+from .conditions import assumptions, prove_condition
+from .context import Context
+from .deadline import OutOfTime, alongside, time_limit
 from .goals import Goal
 from .settings import DEFAULT_SECONDS
 
@@ -22,30 +24,58 @@ def prove_obligations(goal: Goal, obligations: Iterable[Obligation], seconds: fl
     for obligation in obligations:
         if normal(obligation.condition) is TRUE:
             continue
+        assumed = [("", condition) for condition in obligation.context]
+        inside = goal.introduce(hypotheses=assumed)
+        variables = (*goal.variables, *obligation.indices)
+        inside = replace(inside, claim=obligation.condition, variables=variables)
         try:
             with time_limit(max(seconds, DEFAULT_SECONDS)):
-                prove_condition(goal.context.assume(*obligation.context), obligation.condition)
+                fact = unless_refuted(inside, prove_condition)
         except (engine.Unproved, OutOfTime) as failure:
-            reason = _why(goal, obligation, isinstance(failure, OutOfTime))
+            reason = _why(inside, isinstance(failure, OutOfTime))
             raise TubeError(f"{obligation.message}\n{reason}", obligation.span) from None
+
+        # No theorem is made from an obligation, so the kernel's last check is made here.
+        is_supported = fact.hypotheses <= assumptions(inside.context) and not fact.axioms
+        if not is_supported or fact.conclusion is not normal(inside.claim):
+            raise KernelError("the search answered an obligation with a proof of something else")
+
+
+class _Refuted(Exception):
+    """Unlike `Unproved`, nothing inside a search catches it."""
+
+
+def unless_refuted(goal: Goal, search: Callable[[Context, Term], Fact]) -> Fact:
+    """Search in turns with the search for a counterexample, which ends it with `Unproved`."""
+
+    def turns() -> Iterator[None]:
+        from . import refute  # so NumPy loads only if the proof takes long
+
+        try:
+            yield from refute.refutation_steps(goal.variables, goal.conditions, goal.claim)
+        except refute.Refuted:
+            raise _Refuted from None
+
+    try:
+        with alongside(turns()):
+            return search(goal.context, goal.claim)
+    except _Refuted:
+        raise engine.Unproved(goal.context, FALSE) from None
 
 
 def is_plainly_false(goal: Goal, claim: Term) -> bool:
     """A few small tests, which cost far less than a search that cannot succeed."""
+    from . import refute
+
+    return refute.is_plainly_false(goal.variables, goal.conditions, claim)
+
+
+def _why(goal: Goal, timed_out: bool) -> str:
     from .refute import find_counterexample
 
-    return bool(find_counterexample(goal.variables, goal.conditions, claim, thorough=False))
-
-
-def _why(goal: Goal, obligation: Obligation, timed_out: bool) -> str:
-    from .refute import find_counterexample
-
-    variables = (*goal.variables, *obligation.indices)
     with time_limit(COUNTEREXAMPLE_SECONDS):
-        found = find_counterexample(
-            variables, (*goal.conditions, *obligation.context), obligation.condition
-        )
-    needed = f"This needs `{show(obligation.condition)}`"
+        found = find_counterexample(goal.variables, goal.conditions, goal.claim)
+    needed = f"This needs `{show(goal.claim)}`"
     if found:
         values = found.describe_values()
         return f"{needed}, which fails for {values}." if values else f"{needed}, which is false."

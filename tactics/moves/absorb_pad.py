@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from functools import partial
 
-from ...kernel import Term, normal
-from ...kernel.build import FALSE, NEUTRAL, ONE, TRUE, ZERO, bind, cell
-from ...syntax import operation, shape_of
+from ...kernel import INT, Term, make, normal
+from ...kernel.binding import substitute
+from ...kernel.build import FALSE, NEUTRAL, ONE, TRUE, ZERO, and_, bind, cell, le
+from ...syntax import obligations_of, operation, shape_of, simplify_size
 from ..conditions import try_condition
 from ..errors import Misuse
 from ..goals import quote
 from ..invocation import Invocation, Outcome
 from .boxes import Box, box_of
 from .choosing import Proposal, make_move, parse_choice
-from .padding import cut, masking, minus_infinity, padding_of, row_of_box
+from .padding import cut, masking, minus_infinity, padding_by_cat, padding_of, row_of_box
 from .places import Place
 from .reads import Blocked, Read
 
@@ -34,7 +35,7 @@ def padded_boxes(place: Place, term: Term) -> Iterator[Way]:
     if not box or box.is_layout or term.op == "tube":
         return
     for position, operand in enumerate(box.operands):
-        if padding := padding_of(operand):
+        if padding := padding_of(operand) or padding_by_cat(operand):
             axes = box.signature.operands[position]
             padding = padding.renamed(dict(zip(padding.outputs, axes, strict=True)))
             yield partial(_absorb, place, box, padding)
@@ -97,7 +98,29 @@ def guarded_folds(place: Place, term: Term) -> Iterator[Way]:
     if term.op in ("sum", "prod"):
         body = term.args[0].args[1]
         if body.op == "ite" and normal(body.args[2]) is NEUTRAL[term.op]:
+            yield partial(_shrink, place, term)
             yield partial(_gather, place, term)
+
+
+def _shrink(place: Place, term: Term) -> Proposal:
+    """A guard such as a <= i < b becomes the range."""
+    cells = term.args[0]
+    index, _ = place.enter(cells.args[0])
+    guard, value, _ = cell(cells, index).args
+    start, end = ZERO, cells.args[0]
+    for bound in guard.args if guard.op == "and" else [guard]:
+        if bound.op not in ("le", "lt") or index not in bound.args:
+            raise Blocked
+        is_upper = bound.args[0] is index
+        limit = bound.args[is_upper]
+        if limit.type != INT or index.label in limit.free:
+            raise Blocked
+        limit = simplify_size(limit + int(is_upper == (bound.op == "le")))
+        if not try_condition(place.context, and_(le(start, limit), le(limit, end))):
+            raise Blocked
+        start, end = (start, limit) if is_upper else (limit, end)
+    inside = substitute(value, {index.label: index if start is ZERO else start + index})
+    return Proposal([make(term.op, bind(index, simplify_size(end - start), inside, cells.label))])
 
 
 def _gather(place: Place, term: Term) -> Proposal:
@@ -114,7 +137,10 @@ def _gather(place: Place, term: Term) -> Proposal:
             return part.args[0]
         return bind(index, size, part, cells.label)
 
-    fibre = operation("select", tensor(value), tensor(guard), static=(0,))
+    values = tensor(value)
+    if not all(try_condition(place.context, need.closed()) for need in obligations_of(values, ())):
+        values = cells  # it reads in range only under its guard
+    fibre = operation("select", values, tensor(guard), static=(0,))
     name = cells.label if cells.label.isalpha() else "i"
     result = operation("reduce", fibre, static=(f"{name} ->", (), term.op))
     return Proposal([result])

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from ...kernel import BOOL, Fact, Term, normal
-from ...kernel.build import TRUE
+from ...kernel.build import FALSE, TRUE
 from ...syntax import show, sides
 from .. import engine
 from ..conditions import attempt_briefly, implied
@@ -16,7 +17,7 @@ from ..deadline import OutOfTime, time_limit
 from ..errors import Misuse, TacticError
 from ..goals import WIDTH, Goal, Lemma
 from ..invocation import Invocation, Outcome, closed
-from ..obligations import is_plainly_false
+from ..obligations import is_plainly_false, unless_refuted
 from .lemmas import Use, completed, instantiate, missing
 from .matching import Values, fill, match
 from .places import Place, sites
@@ -58,9 +59,11 @@ def search(goal: Goal, request: Request) -> Fact:
         with time_limit(request.seconds):
             if request.uses:
                 return _with_lemmas(goal, request)
-            if normal(goal.claim) is not TRUE and is_plainly_false(goal, goal.claim):
-                raise TacticError("`auto` cannot prove this goal")
-            return engine.prove(goal.context, goal.claim)
+            # Loading NumPy costs more than most proofs, so the first tests wait until it is there.
+            is_worth_testing = "numpy" in sys.modules and normal(goal.claim) is not TRUE
+            if is_worth_testing and is_plainly_false(goal, goal.claim):
+                raise engine.Unproved(goal.context, FALSE)
+            return unless_refuted(goal, engine.prove)
     except engine.Unproved as failure:
         raise TacticError(f"`auto` found no proof{_remainder(goal, failure)}") from None
     except OutOfTime:

@@ -148,7 +148,7 @@ def box_of(term: Term) -> Box | None:
         return None
     signature = signature_of(definition).copy()
     _name_axes(seen, signature)
-    name = seen.name
+    name = seen.static[0] if seen.name == "fold" else seen.name
     if name == "map":
         function = operands[0]
         name = function.label.name if function.op == "var" else function.args[0].label

@@ -11,6 +11,7 @@ from ..errors import TacticError
 from ..goals import WIDTH
 from ..invocation import Invocation, Outcome, closed
 from ..normal_command import normal_tensor
+from ..obligations import unless_refuted
 from .equations import nest_of, prove_nest
 from .rewriting import by_agreement
 
@@ -57,18 +58,22 @@ def normalize(call: Invocation) -> Outcome:
 
 def index(call: Invocation) -> Outcome:
     call.no_arguments()
-    return closed(_by_arithmetic(call.goal.context, normal(call.goal.claim)))
+    try:
+        return closed(unless_refuted(call.goal, _by_arithmetic))
+    except engine.Unproved:
+        raise TacticError("arithmetic found no certificate for this goal") from None
 
 
 def _by_arithmetic(context: Context, claim: Term) -> Fact:
+    claim = normal(claim)
     if claim.op == "all":
         size = claim.args[0].args[0]
         variable, inner = context.enter(size)
-        below = _by_arithmetic(inner, normal(cell(claim.args[0], variable)))
+        below = _by_arithmetic(inner, cell(claim.args[0], variable))
         return rules.generalize(variable, size, below)
     if claim.op == "and":
         return follows(claim, *[_by_arithmetic(context, part) for part in claim.args])
     fact = arithmetic.prove(context, claim)
     if fact is None:
-        raise TacticError("arithmetic found no certificate for this goal")
+        raise engine.Unproved(context, claim)
     return fact

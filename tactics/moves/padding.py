@@ -1,11 +1,11 @@
-"""Padding on the operands of a box, in its three spellings: widths, a mask, and `where`."""
+"""Padding on the operands of a box, in its spellings: widths, a mask, `where` and `cat`."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ...kernel import Term
-from ...kernel.build import cell, not_
+from ...kernel import Term, make, normal
+from ...kernel.build import FALSE, ZERO, cell, not_, variable
 from ...syntax import operation, shape_of, simplify_size, view
 from ..goals import Goal
 from .axes import Axis
@@ -61,6 +61,31 @@ def padding_of(term: Term) -> Read | None:
     return read if read and read.actions and read.actions[0].fill else None
 
 
+def padding_by_cat(term: Term) -> Read | None:
+    """cat([x, zeros]), or a constant on the other side or on both, as a `pad`."""
+    seen = view(term)
+    if not seen or seen.name != "cat":
+        return None
+    pieces, [position] = [unlifted(piece) for piece in seen.operands], seen.static
+    fills = [_constant(piece) for piece in pieces]
+    if fills.count(None) != 1 or len(set(fills)) != 2:
+        return None
+    kept, widths = fills.index(None), [ZERO] * (2 * term.type.rank)
+    for k, side in enumerate((pieces[:kept], pieces[kept + 1 :])):
+        lengths = [shape_of(piece)[position] for piece in side]
+        widths[2 * position + k] = simplify_size(sum(lengths, ZERO))
+    return read_of(operation("pad", pieces[kept], *widths, next(filter(None, fills))))
+
+
+def _constant(tensor: Term) -> Term | None:
+    """The one value of all its cells, if that is a literal."""
+    value = tensor[[variable(f"$cell{k}") for k in range(tensor.type.rank)]]
+    if normal(value).op in ("number", "truth"):
+        return normal(value)
+    is_hidden = tensor.type.sort == "Logit" and normal(make("finite", value)) is FALSE
+    return minus_infinity() if is_hidden else None
+
+
 def unpadded(read: Read, position: int) -> Term:
     """The tensor with its padding on one axis taken off."""
     rest = read.only([a for a in read.actions if a.inputs != (read.inputs[position],)])
@@ -69,7 +94,7 @@ def unpadded(read: Read, position: int) -> Term:
 
 def cut(place: Place, tensor: Term, position: int, padding: Action) -> Term:
     """The part of a tensor that stands beside the cells of another that are not padding."""
-    if own := padding_of(tensor):
+    if own := padding_of(tensor) or padding_by_cat(tensor):
         for action in own.actions:
             same_axis = (action.kind, action.inputs) == (padding.kind, (own.inputs[position],))
             pairs = zip(action.operands, padding.operands, strict=False)

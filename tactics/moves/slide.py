@@ -8,7 +8,7 @@ from functools import partial
 
 from ...kernel import KernelError, Term, normal
 from ...kernel.build import ONE, ZERO, bind, cell, eq, variable
-from ...syntax import TubeError, operation, shape_of, simplify_size
+from ...syntax import TubeError, operation, shape_of, simplify_size, view
 from ...syntax.operations.pointwise import SCALARS, pointwise
 from .. import engine
 from ..conditions import try_condition
@@ -17,10 +17,12 @@ from ..goals import Goal, quote
 from ..invocation import Invocation, Outcome
 from .axes import Axes, Axis
 from .boxes import Box, box_of
-from .choosing import Proposal, make_move, parse_choice
+from .choosing import Finder, Proposal, make_move, parse_choice
 from .declared import declared_slides
+from .fibres import split_box
 from .matching import agree
 from .padding import cut, minus_infinity, paddings_in
+from .partitions import written_in
 from .places import Place
 from .reads import Action, Blocked, Read, at_axis, read_of
 
@@ -35,7 +37,7 @@ def slide(call: Invocation) -> Outcome:
         raise Misuse(
             "expected `slide`, then `in` or `out`, `left` or `right`, `nth N`", choice.rest
         )
-    finders = [
+    finders: list[Finder] = [
         finder
         for outward in directions
         for finder in (
@@ -43,6 +45,7 @@ def slide(call: Invocation) -> Outcome:
             declared_slides(call, outward),
         )
     ]
+    finders += [_cat_outward] if True in directions else []
     return make_move(call.goal, choice, finders, "no read map can slide here", by_normal_form=False)
 
 
@@ -58,6 +61,16 @@ def _outward(goal: Goal, place: Place, term: Term) -> Iterator[Way]:
             yield from (
                 partial(_slide_out, goal, place, box, position, r) for r in _parts(box, read)
             )
+
+
+def _cat_outward(place: Place, term: Term) -> Iterator[Way]:
+    """f(cat([x, y])) to cat([f(x), f(y)]), for a pointwise f."""
+    box = box_of(term)
+    for k, operand in enumerate(box.operands if box and box.is_pointwise else ()):
+        if box and (seen := view(operand)) and seen.name in ("cat", "cat_blocks"):
+            [position] = seen.static
+            for partition in written_in(place, operand, position):
+                yield partial(split_box, place, box, box.signature.operands[k][position], partition)
 
 
 def _parts(box: Box, read: Read) -> list[Read]:

@@ -9,12 +9,13 @@ from functools import partial
 
 from ...kernel import INT, Term, Type
 from ...kernel.build import NEUTRAL, ZERO, bind, cell, eq
-from ...syntax import Span, TubeError, operation, shape_of, split
+from ...syntax import Span, TubeError, operation, shape_of, sides, split
 from ...syntax import call as call_of
 from ...syntax.shapes import bound_of
 from ...syntax.sizes import same
 from ..conditions import try_condition
-from ..errors import Misuse
+from ..errors import Misuse, TacticError
+from ..goals import Goal
 from ..invocation import Invocation, Outcome
 from . import partitions
 from .axes import Axis
@@ -25,6 +26,7 @@ from .padding import cut, masking, padding_of, row_of_box, unpadded
 from .partitions import Partition
 from .places import Place, sites
 from .reads import Blocked, at_axis
+from .spelled_out import partitions_in, towards
 
 Way = Callable[[], Proposal]
 Cutter = Callable[[Place, Term], Partition]  # from the size of an axis
@@ -34,6 +36,7 @@ def split_fibre(call: Invocation) -> Outcome:
     choice = parse_choice(call.goal, call.arguments)
     cutter = _given_partition(call, choice.rest)
     finders: list[Finder]
+    last_resorts: list[Finder] = []
     if cutter:
         finders = [partial(_as_given, cutter, folded) for folded in (True, False)]
         nothing = "nothing here runs along an axis that can be split in this way"
@@ -42,11 +45,19 @@ def split_fibre(call: Invocation) -> Outcome:
         masks = [term for term in parts if term.type == Type("Bool", 1)]
         finders = [partial(_masked_attention, call), partial(_as_written, masks, True)]
         finders.append(partial(_as_written, (), False))
+        if choice.number is None:
+            last_resorts = [partial(_as_the_other_side, call.goal)]
         nothing = (
             "no fold or attention here runs along a mask, a `cat` or a tiling; "
             "name one, as in `split_fibre keep`, `split_fibre at m` or `split_fibre tiles B`"
         )
-    return make_move(call.goal, choice, finders, nothing, by_normal_form=True)
+    try:
+        return make_move(call.goal, choice, finders, nothing, by_normal_form=True)
+    except TacticError as failure:
+        try:
+            return make_move(call.goal, choice, last_resorts, nothing, by_normal_form=True)
+        except TacticError:
+            raise failure from None
 
 
 def _given_partition(call: Invocation, span: Span) -> Cutter | None:
@@ -115,6 +126,20 @@ def _as_written(masks: Sequence[Term], folded: bool, place: Place, term: Term) -
     if folded and term.op in NEUTRAL:
         for partition in partitions.suggested_by(place, term.args[0].args[0], masks):
             yield partial(_quietly, partial(split_comprehension, place, term, partition), True)
+
+
+def _as_the_other_side(goal: Goal, place: Place, term: Term) -> Iterator[Way]:
+    both = sides(goal.claim) or ()
+    if term not in both or place.path:
+        return
+    other = both[term is both[0]]
+    if term.op in NEUTRAL:
+        splitters = [(term.args[0].args[0], partial(split_comprehension, place, term))]
+    else:
+        splitters = [(b.size(a), partial(split_box, place, b, a)) for b, a in _axes(term, True)]
+    for size, splitter in splitters:
+        for partition in partitions_in(place, other, size):
+            yield partial(towards, goal, other, partial(splitter, partition))
 
 
 def _quietly(way: Way, is_guess: bool = False) -> Proposal:

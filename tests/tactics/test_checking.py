@@ -6,7 +6,7 @@ import pytest
 
 from tubeproof.kernel import KernelError, LimitError, rules, write_certificate
 from tubeproof.syntax import Source, parse
-from tubeproof.tactics import cache, deadline, engine, library
+from tubeproof.tactics import cache, deadline, engine, library, obligations
 from tubeproof.tactics.checking import check_declaration, check_declarations, check_file, check_text
 from tubeproof.tactics.files import write_atomically
 
@@ -175,6 +175,11 @@ def test_only_the_kernel_decides(monkeypatch):
     monkeypatch.setattr(engine, "prove", lambda _, claim: rules.logic([claim], claim))
     [result] = check_text("theorem t (x : Real[n]) : x[::-1].sum() = x.sum() := by auto").results
     assert result.status == "unproved" and "kernel refused" in result.message
+
+
+def test_the_search_is_not_trusted_for_an_obligation_either(monkeypatch):
+    monkeypatch.setattr(obligations, "prove_condition", lambda _, c: rules.logic([c], c))
+    assert statuses("def first (x : Real[n]) : Real := x[0]") == [("first", "error")]
 
 
 def test_a_declaration_is_checked_alone_and_leaves_its_environment_as_it_was():

@@ -14,6 +14,8 @@ _NO_UPDATES = "a tensor cannot be changed in place"
 
 _INSTEAD = {
     "range": "`range` can only follow `for ... in`; a tensor of it is `arange(n)`",
+    **dict.fromkeys(("list", "tuple"), "write the items in brackets, or `arange(n)` for a range"),
+    "divmod": "write `a // b` and `a % b`",
     "inf": NO_INFINITY,
     "true": "write `True`",
     "false": "write `False`",

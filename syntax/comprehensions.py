@@ -20,15 +20,15 @@ def _tube(loop: Loop, body: Term) -> Term:
 
 def tensor_of(loops: Sequence[Loop], body: Term) -> Term:
     """Several `for`s make one axis, as in Python, and so does a filter."""
-    last = loops[-1]
-    if last.guard is None:
-        body, loops = _tube(last, body), loops[:-1]
-    else:
-        taken = {free.name for free in body.free | last.guard.free}
-        body = bind(index_variable(fresh_name("_", taken)), ite(last.guard, 1, 0), body, "_")
-        loops = [*loops[:-1], last._replace(guard=None)]
-    for loop in reversed(loops):
-        expect(loop.guard is None, "in a list, put the `if` after the last `for`")
+    terms = [body, *[term for loop in loops for term in loop if term is not None]]
+    unused = index_variable(fresh_name("_", {free.name for term in terms for free in term.free}))
+    levels: list[Loop] = []
+    for loop in loops:
+        levels.append(loop)
+        if loop.guard is not None:  # a filter is a loop that runs once or not at all
+            levels.append(Loop(unused, ite(loop.guard, 1, 0), None))
+    body = _tube(levels.pop(), body)
+    for loop in reversed(levels):
         body = operation("cat_blocks", _tube(loop, body), static=(0,))
     return body
 

@@ -10,11 +10,12 @@ from ..kernel import Term
 from ..kernel.build import ZERO, and_, le
 from .errors import expect
 from .limits import reported_at
+from .measuring import measured
 from .names import builtin_name, destructure
 from .operations import operation
 from .scope import Scope
-from .shapes import fresh_name, index_variable, shape_of
-from .sizes import is_evident, simplify_size, smaller
+from .shapes import fresh_name, index_variable
+from .sizes import is_evident, smaller
 from .values import Loop, Tuple, Value
 
 if TYPE_CHECKING:
@@ -85,11 +86,12 @@ def _iteration(
     if name in ("enumerate", "zip", "reversed"):
         expect(len(arguments) == 1 or (arguments and name == "zip"), f"`{name}` takes one sequence")
         parts = [_iteration(elaborator, part, scope, index, clamped) for part in arguments]
-        size = reduce(lambda a, b: simplify_size(smaller(a, b)), [size for size, _ in parts])
+        sizes = dict.fromkeys(size for size, _ in parts)
+        size = reduce(smaller, sizes)
         if name == "reversed":
             return size, _iteration(elaborator, arguments[0], scope, size - 1 - index, clamped)[1]
         return size, Tuple([index] * (name == "enumerate") + [item for _, item in parts])
 
     rows = elaborator.term(node, scope)
     expect(rows.type.rank, "a `for` runs over `range(n)` or a tensor, not over a scalar")
-    return shape_of(rows)[0], rows[index]
+    return measured(rows)[0], rows[index]

@@ -13,9 +13,10 @@ from .errors import TubeError, counted, expect
 from .functions import BUILTINS, LIBRARIES, PYTORCH, PYTORCH_METHODS
 from .functions.cells import dtype_of
 from .functions.views import permute, shape, swapaxes
+from .measuring import measured
 from .scope import Scope, mentioned
-from .shapes import parameters_of, shape_of
-from .sizes import product, simplify_size
+from .shapes import parameters_of
+from .sizes import product
 from .values import Extremes, Function, Tuple, Value, argument, listed, rows, tensor
 
 _PREFIXES = {
@@ -103,7 +104,7 @@ def attribute(base: Value, name: str) -> Value:
         case "ndim":
             return number(x.type.rank)
         case "size":
-            return simplify_size(product(shape_of(x)))
+            return product(measured(x))
         case "dtype":
             return dtype_of(x)
         case "device":

@@ -118,6 +118,7 @@ def _python_words(part: Sequence[Token]) -> list[str]:
     """One ASCII word for each token. Leaves are stand-ins, so Python never judges them."""
     words: list[str] = []
     in_call: list[bool] = []
+    generators = _generators(part)
     for k, token in enumerate(part):
         word = token.text
         _check_spelling(token, part[k + 1 : k + 2])
@@ -128,9 +129,13 @@ def _python_words(part: Sequence[Token]) -> list[str]:
         elif word not in _OPERATORS:
             described = unicodedata.name(word[0], f"U+{ord(word[0]):04X}").lower()
             shown = f"`{word}`" if word.isascii() and word.isprintable() else f"({described})"
-            raise TubeError(f"unexpected character {shown}", token.span)
+            plain = unicodedata.normalize("NFKC", word)
+            advice = f"; write `{plain}`" * (plain != word and plain in _OPERATORS)
+            raise TubeError(f"unexpected character {shown}{advice}", token.span)
         elif word in OPENING:
-            in_call.append(word == "(" and k > 0 and words[-1] in ("x", *CLOSING))
+            in_call.append(
+                word == "(" and k > 0 and words[-1] in ("x", *CLOSING) and k not in generators
+            )
         elif word in CLOSING:
             in_call.pop()
         elif word == "=":
@@ -140,6 +145,18 @@ def _python_words(part: Sequence[Token]) -> list[str]:
             word = "< -"
         words.append(word)
     return words
+
+
+def _generators(part: Sequence[Token]) -> set[int]:
+    """The brackets that hold a `for`, and so no keyword: `all(i = j for ...)` compares."""
+    opened: dict[int, int] = {}
+    found = set()
+    for k, token in enumerate(part):
+        if token.text in OPENING:
+            opened[token.depth + 1] = k
+        elif token.text == "for" and token.depth in opened:
+            found.add(opened[token.depth])
+    return found
 
 
 def _check_spelling(token: Token, following: Sequence[Token]) -> None:

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from ..kernel import Term, make, normal, number
+from ..kernel.binding import unfold
 from ..kernel.build import FALSE, ONE, TRUE, ZERO, cell, ite, le, not_
 from ..kernel.polynomial import from_term
 
@@ -53,6 +54,8 @@ def simplify_size(size: Term) -> Term:
 
 
 def _simplify(size: Term) -> Term:
+    if size.op == "call" and size.args[0].label.startswith("size["):
+        return simplify_size(unfold(size))
     if size.op == "offset" and (row := size.args[0].args[1]).op == "read":
         # The lengths of a ragged `cat` arrive as [table[a] for a in range(D)].
         lengths = make("tube", size.args[0].args[0], cell(*row.args), label=size.args[0].label)

@@ -25,9 +25,17 @@ def binary(name: str, a: Value, b: Value) -> Term:
     a, b = tensor(a), tensor(b)
     if name in ("//", "%"):
         a, b = integral(a), integral(b)
+    if name == "+":
+        a, b = _as_summand(a, b), _as_summand(b, a)
     # NumPy's product of two masks is a mask, where Python's of two Bools is a number.
     masks = a.type.sort == b.type.sort == "Bool" and a.type.rank + b.type.rank
     return pointwise("&" if name == "*" and masks else name, a, b)
+
+
+def _as_summand(x: Term, other: Term) -> Term:
+    """A Bool counts as 0 or 1, unless it looks like a mask that is added to scores by mistake."""
+    is_plain = other.type.sort == "Int" or (other.type.sort != "Bool" and not x.type.rank)
+    return operation("as_number", x) if x.type.sort == "Bool" and is_plain else x
 
 
 def _flipped(name: str, a: Value, b: Value) -> Term:
@@ -50,7 +58,6 @@ register("negative", partial(_unary, "neg"))
 register("log1p", lambda x: _unary("log", binary("+", ONE, x)))
 register("expm1", lambda x: binary("-", _unary("exp", x), ONE))
 register("softplus", lambda x: _unary("log", binary("+", ONE, _unary("exp", x))))
-register("logaddexp", lambda a, b: _unary("log", binary("+", _unary("exp", a), _unary("exp", b))))
 register("isneginf", lambda x: _unary("~", _unary("isfinite", x)))
 register(
     "sign",

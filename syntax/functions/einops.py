@@ -5,6 +5,7 @@ from __future__ import annotations
 from ...kernel import Term
 from ..errors import TubeError, expect
 from ..integers import possibly_empty
+from ..measuring import measured
 from ..operations import operation
 from ..operations.patterns import Anonymous, parse_packing, parse_side
 from ..printing import show_shape
@@ -95,7 +96,7 @@ def _pack(tensors: Value, pattern: Value) -> Value:
     parts = [tensor(item) for item in items(tensors, "the first argument of `pack`")]
     packed = _with_pattern("pack", pattern, *parts)
     before, after = parse_packing(pattern)
-    return Tuple([packed, [Tuple(shape_of(x)[before : x.type.rank - after]) for x in parts]])
+    return Tuple([packed, [Tuple(measured(x)[before : x.type.rank - after]) for x in parts]])
 
 
 @builtin("unpack")
@@ -116,7 +117,7 @@ def _parse_shape(x: Value, pattern: Value) -> Lengths:
     expect(len(set(names)) == len(names), "an axis is named twice")
     groups = side.expanded(side.hidden_axes(x.type.rank))
     lengths = Lengths()
-    for group, size in zip(groups, shape_of(x), strict=True):
+    for group, size in zip(groups, measured(x), strict=True):
         expect(len(group) < 2, "`parse_shape` cannot split an axis")
         axis = group[0] if group else Anonymous(1, ("", 0))
         if isinstance(axis, Anonymous):

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial, reduce
 
 from ...kernel import Term, number
-from ...kernel.build import ZERO, fold
+from ...kernel.build import ZERO, fold, lt
 from ..calls import coerce, equation
 from ..comprehensions import fold_of, greatest_or
 from ..errors import TubeError, expect
@@ -13,7 +13,7 @@ from ..integers import possibly_empty
 from ..operations import operation, pointwise
 from ..operations.draft import grid, replaced
 from ..shapes import shape_of
-from ..sizes import product
+from ..sizes import is_evident, product
 from ..values import Generator, Value, axis_of, flag, integer, listed, tensor
 from .cells import binary, power
 from .einops import einsum
@@ -71,13 +71,32 @@ def softmax(x: Value, axis: Value = -1) -> Term:
 
 @builtin("logsumexp")
 def _logsumexp(x: Value, axis: Value = None, keepdims: Value = False) -> Term:
-    """It is 0 where every cell is -inf, since log(0) is."""
+    """Unlike log(0), it is -inf where no cell is finite."""
+    x, value = tensor(x), _log_of_total(x, axis, keepdims)
+    sizes = [shape_of(x)[k] for k in _axes(axis, x.type.rank)]
+    if x.type.sort != "Logit" and all(is_evident(lt(0, size)) for size in sizes):
+        return value
+    is_finite = fold_axes("any", pointwise("isfinite", x), axis, keepdims)
+    return pointwise("where", is_finite, value, operation("-inf"))
+
+
+@builtin("logaddexp")
+def _logaddexp(a: Value, b: Value) -> Term:
+    both = [tensor(a), tensor(b)]
+    value = pointwise("log", pointwise("+", *[pointwise("exp", x) for x in both]))
+    if any(x.type.sort != "Logit" for x in both):
+        return value
+    is_finite = pointwise("|", *[pointwise("isfinite", x) for x in both])
+    return pointwise("where", is_finite, value, operation("-inf"))
+
+
+def _log_of_total(x: Value, axis: Value, keepdims: Value) -> Term:
     return pointwise("log", fold_axes("sum", pointwise("exp", tensor(x)), axis, keepdims))
 
 
 @builtin("log_softmax")
 def _log_softmax(x: Value, axis: Value = -1) -> Term:
-    return pointwise("-", tensor(x), _logsumexp(x, axis, True))
+    return pointwise("-", tensor(x), _log_of_total(x, axis, True))
 
 
 def _running(name: str, x: Value, axis: Value = None) -> Term:

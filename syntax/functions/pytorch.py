@@ -10,7 +10,7 @@ from ..errors import TubeError, expect
 from ..operations import operation
 from ..operations.draft import grid, replaced
 from ..shapes import shape_of
-from ..sizes import literal, product, quotient, simplify_size
+from ..sizes import literal, product, quotient
 from ..values import Extremes, Function, Value, axis_of, flag, integer, items, listed, rows, tensor
 from .cells import astype, binary, dtype_of, where
 from .einops import axis_names, unpack
@@ -157,6 +157,6 @@ def _where_method(x: Value, condition: Value, other: Value) -> Term:
 register("expand_as", lambda x, other: broadcast_to(x, shape(other)), PYTORCH)
 register("view_as", lambda x, other: reshape(x, shape(other)), PYTORCH)
 register("reshape_as", lambda x, other: reshape(x, shape(other)), PYTORCH)
-register("numel", lambda x: simplify_size(product(shape(x))), PYTORCH)
+register("numel", lambda x: product(shape(x)), PYTORCH)
 register("t", lambda x: permute(x), PYTORCH)
 register("dim", lambda x: number(tensor(x).type.rank), PYTORCH)

@@ -6,6 +6,7 @@ from functools import reduce
 
 from ...kernel import Term, number
 from ..errors import expect
+from ..measuring import measured
 from ..operations import operation, pointwise
 from ..shapes import shape_of
 from ..sizes import literal
@@ -19,7 +20,7 @@ def _len(x: Value) -> Term:
     if isinstance(x, list):
         return number(len(x))
     expect(tensor(x).type.rank, "a scalar has no length")
-    return shape_of(tensor(x))[0]
+    return measured(tensor(x))[0]
 
 
 @builtin("map")
@@ -30,7 +31,7 @@ def _map(function: Value, values: Value) -> Value:
 
 @builtin("shape")
 def shape(x: Value) -> Value:
-    return Tuple(shape_of(tensor(x)))
+    return Tuple(measured(tensor(x)))
 
 
 @builtin("reshape", "view")

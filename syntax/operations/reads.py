@@ -208,6 +208,13 @@ def _argsort(draft: Draft) -> tuple[Index, Cells]:
     return [size], lambda j: fold("first", size, lambda i: eq(p[i], j[0]), "l")
 
 
+@defines("size", "other")
+def _size(draft: Draft, axis: int) -> tuple[Index, Cells]:
+    x = draft.operand()
+    check_axis(axis, x.type.rank)
+    return [], lambda _: x.args[axis]
+
+
 @defines("arange", "other")
 def _arange(draft: Draft) -> tuple[Index, Cells]:
     return [draft.natural("a size")], lambda index: index[0]

@@ -28,7 +28,7 @@ _STATICS = {
     **dict.fromkeys(("einsum", "pack", "let"), _TEXT),
     "unpack": f"{_TEXT},{_list(_NUMBER)},{_NUMBER},{_HOLE}",
     **dict.fromkeys(("cat", "cat_blocks", "stack", "softmax", "select", "scatter"), _NUMBER),
-    **dict.fromkeys(("take_along_axis", "**"), _NUMBER),
+    **dict.fromkeys(("take_along_axis", "**", "size"), _NUMBER),
     "fold": f"{_TEXT},{_list(_NUMBER)},{_FLAG}",
     "index": _several(_ITEM),
     "transpose": _several(_NUMBER),

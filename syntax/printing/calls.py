@@ -175,6 +175,8 @@ class Printer(TermPrinter):
                 return variable, ATOM
             case "range_size" | "range_item" | "greatest" | "greatest_or_zero":
                 return self.text(unfold(term))
+            case "size":
+                return Block(self.operand(operands[0], ATOM), f".shape[{static[0]}]"), ATOM
             case "full":
                 return self.builtin(name, self._list(operands[1:], "()"), operands[0])
             case _:

@@ -81,6 +81,7 @@ def test_an_expression_and_its_normal_form_parse_back(text):
         ("softmax([-inf, -inf])", [0, 0]),
         ("[sum(u[:0]), prod(u[:0]), mean(u[:0]), mean(1 for i in range(0))]", [0, 1, 0, 0]),
         ("[max(u[:0]), max(r[:0]), max(i for i in range(0)), max([-inf])]", [-np.inf] * 4),
+        ("[logsumexp(u[:0]), logsumexp([-inf]), logaddexp(-inf, -inf)]", [-np.inf] * 3),
         ("[all(keep[:0]), any(keep[:0])]", [True, False]),
     ],
 )

@@ -22,6 +22,7 @@ CLAIMS = [
     ("⟦np.pad(arange(n), 1, constant_values=0.5)⟧ = x", "round"),
     ("⟦einops.einsum('i -> i', x)⟧ = x", "pattern last"),
     ("⟦pack([x, x], '*')⟧ = x", "pack(...)[0]"),
+    ("max(i⟦，⟧ 1) = 1", "write `,`"),
     ("2⟦x⟧ = x", "2 * x"),
     ("⟦x²⟧ = x", "x ** 2"),
     ("0 < ⟦i & i⟧ < n", "parentheses"),

@@ -102,6 +102,13 @@ def test_every_declaration_of_the_corpus_elaborates(path):
     assert list(load(Source.read(path))) == declared
 
 
+@pytest.mark.parametrize("path", CORPUS, ids=lambda path: path.name)
+def test_the_corpus_means_the_same_in_other_spellings(path):
+    text = path.read_text()
+    for other in (lean(text), text.replace(" = ", " == ").replace('"', "'").replace("--", "#")):
+        assert meaning(other.replace("\n  ", "\r\n\t").replace(", ", ",\xa0")) == meaning(text)
+
+
 def test_parsing_goes_on_after_a_broken_declaration():
     text = "theorem a (x : Real[n : x = x := by auto\ntheorem b : 1 = 1 := by auto\n"
     text += "open Nat\n#print axioms b\ndef"

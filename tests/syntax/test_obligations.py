@@ -110,6 +110,32 @@ def test_obligations_tell_good_values_from_bad(text, good, bad):
         assert holds(alone, good) and not holds(alone, bad)
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "len(x[z:])",
+        "x[z:].shape[0] + 0",
+        "x[:z].size",
+        "len([0 for i in range(z)])",
+        "zeros_like(exp(x[z:]))",
+        "len(zeros(len(x[z:])))",
+        "len([0 for i in range(len(x[z:]))])",
+        "len(range_of(z))",
+        "sum(1 for t in x[z:])",
+        "sum(t for t, _ in zip(x, x[z:]))",
+        "sum(1 for t in x if len(x[z:]) > 0)",
+        "parse_shape(x[z:], 'i')['i']",
+        "pack([x[z:]], '*')[1][0][0]",
+        "let rows := [x[z:][i:i + 1] for i in range(1)]\nrows.shape[1]",
+    ],
+)
+def test_a_tensor_that_is_only_measured_keeps_its_obligations(text):
+    prelude = "def range_of (k : Nat) := arange(k)"
+    obligations = elaborate(text, PARAMETERS, prelude).obligations
+    values = {"n": 2, "x": [1.0, 2.0]}
+    assert holds(obligations, {**values, "z": 1}) and not holds(obligations, {**values, "z": -1})
+
+
 def test_a_definition_alone_gives_the_obligations_of_its_text():
     [f] = load(
         "def f (x : Real[n - 1]) (i : Nat) (h : x[i] > 0) : Fin(n)[n] := [j + 1 for j in range(i)]"

@@ -24,6 +24,8 @@ MLX = """
 z // 2 + z % 3 + z // -2 + z % -3
 mx.softmax(mx.where(mask, x, -mx.inf), axis=1, precise=True)
 mx.softmax(u)
+mx.logsumexp(mx.where(mask, x, -mx.inf), axis=0)
+mx.logaddexp(mx.where(mask, x, -mx.inf), mx.where(x < y, y, -mx.inf))
 mx.logsumexp(x, axis=-1, keepdims=True) + mx.logaddexp(x, y)
 mx.sigmoid(x) + mx.rsqrt(x * x + 1)
 t.reshape(b, m, 2, -1).transpose(0, 2, 1, 3)

@@ -90,6 +90,7 @@ def test_an_opaque_box_is_a_constant_and_not_a_parameter():
         ("x == x[::-1]", "x = x[::-1]"),
         ("p and a < b = q", "(p and a < b) == q"),
         ("x == x if p else -x", "x = (x if p else -x)"),
+        ("any(i = a for i in range(n))", "any(i == a for i in range(n))"),
         ("a < b == p", "(a < b) == p"),
         ("let u, *w := (a, b, 1)\nu = w[0] + w[1]", "a = b + 1"),
         ("a < b = p", "(a < b) == p"),

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterator, Sequence
+from contextvars import ContextVar
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from ..kernel import Theorem
 from ..syntax import Declaration, Elaborated, Source, TubeError, parse
 from ..syntax.errors import suggestion
 from . import cache
+from .deadline import check_time
 from .environment import DEFINITION_KINDS, Entry, Environment
 from .errors import TacticError
 from .files import Unreadable, read_text
@@ -23,6 +25,8 @@ from .state import ProofState
 STANDARD_LIBRARY = Path(__file__).resolve().parents[1] / "stdlib"
 SHIPPED_CERTIFICATES = STANDARD_LIBRARY / "certificates"
 STANDARD_SECONDS = 120.0  # its proofs are known to work, so a slow machine must not fail them
+
+_is_proving = ContextVar("is_proving", default=False)
 
 
 class Library(NamedTuple):
@@ -143,12 +147,17 @@ def _theorem(
     shipped = shipped_theorem(declaration, statement) if seconds is None else None
     if known := shipped or cache.load(key, statement):
         return known
+    is_lemma, token = _is_proving.get(), _is_proving.set(True)
     try:
         start = ProofState.start(environment, statement, seconds or STANDARD_SECONDS)
         theorem = run_proof(start, declaration)[-1].finish()
     except TacticError:
+        check_time()  # if it was the importer's time that ran out, that is no verdict
         return admitted(statement)
-    cache.store(key, theorem)
+    finally:
+        _is_proving.reset(token)
+    if not is_lemma:  # a certificate holds its lemmas, so storing each would take quadratic room
+        cache.store(key, theorem)
     return theorem
 
 

@@ -138,6 +138,7 @@ def search_library(call: Invocation) -> Outcome:
     with time_limit(call.seconds):
         names = list(fitting_lemmas(call, call.arguments))
     for name in names:
+        call.environment.theorems_in(name)  # loading it is not part of this tactic's time
         if fact := _outright(call, named_lemma(call, name)):
             return closed(fact, f"try: exact {name}")
 

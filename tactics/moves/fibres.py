@@ -11,7 +11,7 @@ from functools import partial, reduce
 
 from ...kernel import Term, make
 from ...kernel.binding import unfold
-from ...kernel.build import FALSE, NEUTRAL, ZERO, bind, cell, fold, implies, ite, tube
+from ...kernel.build import FALSE, NEUTRAL, ZERO, and_, bind, cell, fold, implies, ite, tube
 from ...syntax import operation, strip_lets, view
 from ...syntax.operations.pointwise import pointwise
 from ..conditions import attempt
@@ -23,7 +23,7 @@ from .equations import Equation, chain
 from .local import prove_locally
 from .padding import minus_infinity
 from .partitions import Fibre, Partition
-from .places import Place
+from .places import Place, is_guarded_max
 from .reads import Blocked, subscript
 
 JOINED_BY = {"sum": "+", "prod": "*", "max": "maximum", "all": "&", "any": "|"}
@@ -60,24 +60,44 @@ def _by_stages(
     return chain(place.context, links)
 
 
+def folded_cells(term: Term) -> Term | None:
+    """The tube under a fold that is written as a comprehension."""
+    if term.op in NEUTRAL:
+        return term.args[0]
+    seen = view(term)
+    is_max = seen and seen.name == "greatest" and all(x.op == "tube" for x in seen.operands)
+    return term.args[-1] if is_max else None
+
+
 def split_comprehension(place: Place, whole: Term, partition: Partition) -> Proposal:
     """sum(e(i) for i in range(n)): an interval becomes a range, any other fibre a guard."""
-    op, cells = whole.op, whole.args[0]
+    op, cells = whole.op if whole.op in NEUTRAL else "max", whole.args[-1]
+    own_guards = [whole.args[-2]] if is_guarded_max(whole) else []
+
+    def over(size: Term, at: Callable[[Term], Term], *guards: Callable[[Term], Term]) -> Term:
+        def conditions(i: Term) -> list[Term]:
+            each = [*(cell(g, at(i)) for g in own_guards), *(guard(i) for guard in guards)]
+            return [and_(*each)] if each[1:] else each
+
+        def body(i: Term) -> Term:
+            value = cell(cells, at(i))
+            for inside in conditions(i) if op != "max" else ():
+                value = implies(inside, value) if op == "all" else ite(inside, value, NEUTRAL[op])
+            return value
+
+        if op != "max":
+            return fold(op, size, body, cells.label)
+        parts = [lambda i: conditions(i)[0], body] if own_guards or guards else [body]
+        return operation("greatest", *[tube(size, each, cells.label) for each in parts])
 
     def guarded(fibre: Fibre) -> Term:
-        def body(i: Term) -> Term:
-            inside, value = fibre.holds(i), cell(cells, i)
-            return implies(inside, value) if op == "all" else ite(inside, value, NEUTRAL[op])
-
-        return fold(op, cells.args[0], body, cells.label)
+        return over(cells.args[0], lambda i: i, fibre.holds)
 
     def part(fibre: Fibre) -> Term:
         if not fibre.span:
             return guarded(fibre)
         start, length = fibre.span
-        return fold(
-            op, length, lambda i: cell(cells, i if start is ZERO else start + i), cells.label
-        )
+        return over(length, lambda i: i if start is ZERO else start + i)
 
     prove = partial(_by_stages, place, whole, partition, op, [guarded, part])
     return Proposal([join(place, partition, op, part)], prove=prove)

@@ -18,7 +18,7 @@ from .congruence import Congruence
 from .equations import Equation, chain, same_cells
 from .local import prove_locally
 from .partitions import Partition
-from .places import Place, paired_parts, sites
+from .places import Place, is_guarded_max, paired_parts, sites
 from .reads import Blocked
 
 
@@ -27,6 +27,7 @@ def partitions_in(place: Place, other: Term, size: Term) -> Iterator[Partition]:
     parts = [term for _, term in sites(place, other) if term.free <= other.free]
     ranges = [term.args[0] for term in parts if term.op in ("sum", "prod")]
     masks = [term for term in parts if term.type == Type("Bool", 1)]
+    masks += [term.args[-2] for term in parts if term.op == "call" and is_guarded_max(term)]
     for cells in ranges:
         index, _ = place.enter(cells.args[0])
         if (body := cell(cells, index)).op == "ite":

@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 
 from ...kernel import INT, Term, Type
-from ...kernel.build import NEUTRAL, ZERO, bind, cell, eq
+from ...kernel.build import ZERO, bind, cell, eq
 from ...syntax import Span, TubeError, operation, shape_of, sides, split
 from ...syntax import call as call_of
 from ...syntax.shapes import bound_of
@@ -21,10 +21,10 @@ from . import partitions
 from .axes import Axis
 from .boxes import Box, box_of
 from .choosing import Finder, Proposal, make_move, parse_choice
-from .fibres import attention_box, opened, split_box, split_comprehension
+from .fibres import attention_box, folded_cells, opened, split_box, split_comprehension
 from .padding import cut, masking, padding_of, row_of_box, unpadded
 from .partitions import Partition
-from .places import Place, sites
+from .places import Place, is_guarded_max, sites
 from .reads import Blocked, at_axis
 from .spelled_out import partitions_in, towards
 
@@ -91,7 +91,7 @@ def _given_partition(call: Invocation, span: Span) -> Cutter | None:
 def _axes(term: Term, folded: bool) -> Iterator[tuple[Box, Axis]]:
     """The axes of a box that vanish in its result, or else those that it maps over."""
     box, attention = attention_box(term) or box_of(term), opened(term)
-    if not box or box.is_layout or box.is_pointwise or term.op == "tube":
+    if not box or box.is_layout or box.is_pointwise or term.op == "tube" or is_guarded_max(term):
         return
     signature = box.signature
     for axis in dict.fromkeys(a for own in signature.operands for a in own):
@@ -108,11 +108,12 @@ def _as_given(cutter: Cutter, folded: bool, place: Place, term: Term) -> Iterato
     def split(box: Box, axis: Axis) -> Proposal:
         return split_box(place, box, axis, cutter(place, box.size(axis)))
 
-    if term.op not in NEUTRAL:
+    cells = folded_cells(term)
+    if cells is None:
         ways = (partial(split, box, axis) for box, axis in _axes(term, folded))
         yield from ways if folded else (partial(_quietly, way) for way in ways)
     elif folded:
-        yield lambda: split_comprehension(place, term, cutter(place, term.args[0].args[0]))
+        yield lambda: split_comprehension(place, term, cutter(place, cells.args[0]))
 
 
 def _as_written(masks: Sequence[Term], folded: bool, place: Place, term: Term) -> Iterator[Way]:
@@ -123,8 +124,8 @@ def _as_written(masks: Sequence[Term], folded: bool, place: Place, term: Term) -
                     yield partial(split_box, place, box, axis, partition)
         for partition in partitions.suggested_by(place, box.size(axis), masks) if folded else ():
             yield partial(_quietly, partial(split_box, place, box, axis, partition), True)
-    if folded and term.op in NEUTRAL:
-        for partition in partitions.suggested_by(place, term.args[0].args[0], masks):
+    if folded and (cells := folded_cells(term)):
+        for partition in partitions.suggested_by(place, cells.args[0], masks):
             yield partial(_quietly, partial(split_comprehension, place, term, partition), True)
 
 
@@ -133,8 +134,8 @@ def _as_the_other_side(goal: Goal, place: Place, term: Term) -> Iterator[Way]:
     if term not in both or place.path:
         return
     other = both[term is both[0]]
-    if term.op in NEUTRAL:
-        splitters = [(term.args[0].args[0], partial(split_comprehension, place, term))]
+    if cells := folded_cells(term):
+        splitters = [(cells.args[0], partial(split_comprehension, place, term))]
     else:
         splitters = [(b.size(a), partial(split_box, place, b, a)) for b, a in _axes(term, True)]
     for size, splitter in splitters:

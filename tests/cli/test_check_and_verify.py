@@ -1,12 +1,16 @@
 import json
 import os
+import pkgutil
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
 from tubeproof.kernel import make, rules, write_certificate
 from tubeproof.kernel.build import ZERO, define
+from tubeproof.repl import commands
 from tubeproof.repl.certificates import certificate_of
 from tubeproof.repl.cli import main
 from tubeproof.syntax import load
@@ -245,3 +249,20 @@ def test_a_small_check_imports_no_heavy_package(tmp_path):
         [sys.executable, "-c", script, "check", path], capture_output=True, text=True
     )
     assert done.stdout.endswith("0 []\n")
+
+
+MANUAL = (Path(__file__).parents[2] / "docs" / "commands.md").read_text(encoding="utf-8")
+
+
+def test_the_manual_lists_every_command():
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    assert [name for name in names if f"| `tube {name}" not in MANUAL] == []
+
+
+def test_the_manual_shows_real_output(tube):
+    files = {"sums.tube": re.search(r"```tube\n(.*?)```", MANUAL, re.DOTALL)[1]}
+    sessions = re.findall(r"^\$ tube ([^\n]*)\n(.*?)(?=^\$|^```)", MANUAL, re.DOTALL | re.MULTILINE)
+    assert len(sessions) == 3
+    for line, shown in sessions:
+        pattern = ".*".join(map(re.escape, shown.split("…")))
+        assert re.fullmatch(pattern, tube(line, files)[1], re.DOTALL)

@@ -294,6 +294,13 @@ def test_a_library_theorem_is_proved_only_when_used_and_only_once(cached):
     assert cached() == []
 
 
+def test_a_long_chain_of_imported_lemmas_is_cached_once(tmp_path, monkeypatch):
+    monkeypatch.setenv("TUBEPROOF_CACHE", str(tmp_path / "cache"))
+    chain = [f"theorem t{k} {TRUE} := {f't{k - 1}' if k else 'rfl'}" for k in range(200)]
+    main = write(tmp_path, A="\n".join(chain), main=f"import A\ntheorem t {TRUE} := t199")
+    assert check_file(main).ok and len(list(cache.folder().iterdir())) == 1
+
+
 def test_a_damaged_or_forged_cache_is_rebuilt(cached):
     cached()
     [file] = cache.folder().iterdir()

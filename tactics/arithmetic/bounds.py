@@ -245,7 +245,7 @@ class Bounds:
             else:
                 yield schemas.quotient_is_natural.use(self.prove, x, n)
             if exact := self.known.get(normal(eq(x % n, 0))):
-                yield from halves(_exact_division(x, n, exact))
+                yield from halves(exact_division(x, n, exact))
 
     def _estimate_quotient(self, x: Term, n: Term, direction: int) -> Term | None:
         """A likely upper (1) or lower (-1) bound of x // n, in terms of sizes."""
@@ -318,7 +318,7 @@ def _from_division(claim: Term, x: Term, n: Term, positive: Proof) -> Proof:
     )
 
 
-def _exact_division(x: Term, n: Term, exact: Proof) -> Proof:
+def exact_division(x: Term, n: Term, exact: Proof) -> Proof:
     """x % n == 0 ⊢ x == n * (x // n)"""
     rows = [[ONE, eq(x, n * (x // n) + x % n)], [ONE, eq(x % n, 0)]]
     return Proof(

@@ -6,12 +6,12 @@ from functools import partial, reduce
 from ...kernel import INT, Fact, Term, folds, make, normal, rules
 from ...kernel.binding import instantiate_body
 from ...kernel.build import ONE, ZERO, cell, eq, fold, in_range, ite, le, lt, tube, variable
-from ...kernel.polynomial import from_term, to_term
+from ...kernel.polynomial import Polynomial, from_term, to_term
 from ..context import Context
 from ..derived import discharge
 from .instances import instance
 from .laws import as_clause
-from .polynomials import split_on
+from .polynomials import atoms_of, split_on
 from .proofs import Proof
 from .quick import Prover
 from .samples import samples_in
@@ -163,9 +163,14 @@ def _closed_forms(lengths: Term, folds_met: list[Term]) -> Iterator[Formula]:
     related = [other for other in folds_met if not tables.isdisjoint(other.free)]
     yield from (partial(_up_to, other) for other in related if other.op == "sum")
     yield from _stepping(body)
-    if interval := _counted_interval(body):
+    if (kept := _counted(body)) and (interval := _interval(kept)):
         low, high = interval
         yield lambda a: _larger(low, -_larger(-a, -(high or size)))
+    if kept and kept.op == "eq" and (remainder := kept.args[1]).op == "mod":
+        x, n = remainder.args
+        slope = split_on(from_term(x), _INDEX)[0]
+        if slope in ({(): 1}, {(): -1}) and not n.loose:
+            yield lambda a: (instantiate_body(x, [a]) * to_term(slope) - 1) // n
     yield lambda a: a * cell(lengths, ZERO)
     for other in related:
         yield from _stepping(other.args[0].args[1])
@@ -175,20 +180,36 @@ def _larger(left: Term, right: Term) -> Term:
     return ite(le(left, right), right, left)
 
 
-def _counted_interval(length: Term) -> tuple[Term, Term | None] | None:
-    """The low and high of lengths that are 1 for  low <= k < high  and 0 elsewhere."""
+def _counted(length: Term) -> Term | None:
+    """The condition of lengths that are 1 where it holds and 0 elsewhere."""
     if length.op != "ite" or {*length.args[1:]} != {ZERO, ONE}:
         return None
-    kept = length.args[0] if length.args[1] is ONE else normal(make("not", length.args[0]))
+    return length.args[0] if length.args[1] is ONE else normal(make("not", length.args[0]))
+
+
+def _interval(kept: Term) -> tuple[Term, Term | None] | None:
+    """The low and high of a condition that says  low <= k < high."""
     lows, highs = [ZERO], []
     for part in kept.args if kept.op == "and" else [kept]:
-        if part.op != "le":
+        if part.op not in ("le", "eq") or part.args[1].type != INT:
             return None
-        slope, rest = map(to_term, split_on(from_term(part.args[1]), _INDEX))
-        if rest.loose or rest.type != INT or slope.op != "number" or abs(slope.label) != 1:
-            return None
-        if slope is ONE:
-            lows.append(-rest)
-        else:
-            highs.append(-rest - 1)
-    return reduce(_larger, lows), -reduce(_larger, highs) if highs else None
+        for side in (part.args[1], -part.args[1])[: 1 + (part.op == "eq")]:
+            bound = _solved(from_term(normal(side)))
+            if bound is None:
+                return None
+            (lows if bound[0] else highs).append(bound[1])
+    return reduce(_larger, lows), -reduce(_larger, [-high for high in highs]) if highs else None
+
+
+def _solved(side: Polynomial) -> tuple[bool, Term] | None:
+    """Whether  0 <= side  says  t <= k  rather than  k < t,  and t."""
+    moving = [atom for atom in atoms_of(side) if atom.loose]
+    slope, rest = map(to_term, split_on(side, moving[0])) if len(moving) == 1 else (ZERO, ZERO)
+    if slope.op != "number" or abs(slope.label) != 1:
+        return None
+    atom, is_low = moving[0], slope is ONE
+    limit = -rest if is_low else rest + 1
+    if atom.op == "floordiv" and not atom.args[1].loose:
+        gap = atom.args[0] - limit * atom.args[1]
+        return _solved(from_term(normal(gap if is_low else -gap - 1)))
+    return (is_low, limit) if atom is _INDEX else None

@@ -41,7 +41,8 @@ Candidate = tuple[int, Polynomial]  # how unlikely it is to matter, and p
 Division = tuple[Term, ...]  # a dividend and a divisor
 
 
-def order_lemmas(products: Products, limit: int) -> Iterator[Lemma]:
+def order_lemmas(products: Products, limit: int, surest: bool = False) -> Iterator[Lemma]:
+    """With `surest`, only where c multiplies a sum, and the terms beside that are below c."""
     branch = products.branch
     divisions = {a.args: None for a in branch.atoms if a.op in ("floordiv", "mod")}
     sums = {divisor: from_term(divisor) for _, divisor in divisions if divisor.op == "add"}
@@ -54,13 +55,14 @@ def order_lemmas(products: Products, limit: int) -> Iterator[Lemma]:
         divisor = to_term(multiplier)
         own = tuple(d for d in divisions if exact_quotient(from_term(d[1]), multiplier))
         cofactors = products.cofactors[next(iter(multiplier))] if len(multiplier) == 1 else {}
-        for cost, other in (
-            *(_beside_remainders(claim, divisor, own) for claim in claims if own),
-            *_from_pairs(claims, divisor),
-            *_from_cofactors(
-                [m for m, generation in cofactors.items() if m and generation < limit]
-            ),
-        ):
+        candidates = [_beside_remainders(claim, divisor, own) for claim in claims if own]
+        if surest:
+            candidates += _beside_digits(branch, claims, divisor)
+            candidates = [(0, p) for cost, p in candidates if not cost and len(p) - (() in p) > 1]
+        else:
+            young = [m for m, generation in cofactors.items() if m and generation < limit]
+            candidates += [*_from_pairs(claims, divisor), *_from_cofactors(young)]
+        for cost, other in candidates:
             if not is_constant(other):
                 unusual = _has_quotient(multiplier) + (not _has_quotient(other))
                 found.append((cost + 4 * unusual, len(found), multiplier, other))
@@ -90,6 +92,19 @@ def _beside_remainders(claim: Term, divisor: Term, divisions: tuple[Division, ..
     quotient, rest = divide(polynomial, from_term(divisor))
     small = [m for m in rest if len(m) == 1 and m[0].op == "mod" and m[0].args[1] is divisor]
     return (2 * (len(rest) - len(small) - (() in rest)) if rest else 3), quotient
+
+
+def _beside_digits(branch: Branch, claims: list[Term], divisor: Term) -> Iterator[Candidate]:
+    """Comparisons whose other terms are all known to be below the divisor."""
+    for claim in claims:
+        for _, quotient, rest in _divided(claim, divisor):
+            if quotient and rest and all(_is_below(m, divisor) in branch.known for m in rest):
+                yield 0, quotient
+
+
+@lru_cache(maxsize=1 << 14)
+def _is_below(monomial: Monomial, divisor: Term) -> Term:
+    return comparison("le", plus(from_term(divisor), {monomial: 1, (): 1}, -1))
 
 
 @lru_cache(maxsize=1 << 10)

@@ -1,6 +1,7 @@
 """The order in which the provers are tried."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import combinations
 from math import inf
 
@@ -10,6 +11,7 @@ from ..context import Context
 from .branch import Branch
 from .enumeration import Enumeration
 from .induction import display_lemmas, offset_lemmas, product_lemmas, table_lemmas
+from .multiples import with_named_quotient
 from .oracle import consult, saturate
 from .proofs import Proof, by_logic, given, supposed
 from .quick import by_parts, hints, inherited, quick_proof, search_in
@@ -20,10 +22,10 @@ from .sums import sum_orders, unfoldings
 
 MODERATE = Effort(steps=150, atoms=200, generations=2)
 FULL = Effort(steps=1500, atoms=2000, generations=3)
-EXHAUSTIVE = Effort(steps=inf, atoms=inf, generations=3)
+EXHAUSTIVE = Effort(steps=inf, atoms=inf, generations=3, reduces=True)
 
 _FEW_POINTS = 100  # checking them all costs less than a search
-_MAX_POINTS = 5000  # past this, branching on the linear relaxation is the better bet
+_MAX_POINTS = 5000  # to check more would take most of the work that the kernel allows
 
 
 def prove_quickly(context: Context, condition: Term) -> Fact | None:
@@ -36,6 +38,14 @@ def prove(context: Context, condition: Term) -> Fact | None:
     """A proof of the condition, with full effort."""
     proof = _full_proof(context, normal(condition))
     return proof and proof.fact()
+
+
+def find_point(condition: Term, variables: Sequence[Term]) -> tuple[int, ...] | None:
+    """Integers that satisfy a linear condition in normal form, which must bound them."""
+    branch = Branch()
+    if Search(branch, EXHAUSTIVE).prove(negate(condition)):
+        return None
+    return tuple(int(branch.value({(variable,): 1})) for variable in variables)
 
 
 def _full_proof(context: Context, goal: Term) -> Proof | None:
@@ -73,8 +83,7 @@ def _escalate(context: Context, goal: Term) -> Proof | None:
     reduced = reducer_in(context).everywhere(goal)
     if reduced and (proof := quick_proof(context, reduced.new)):
         return by_logic(goal, reduced.proof, proof)
-    enumeration = Enumeration(context, goal)
-    if enumeration.points() <= _FEW_POINTS and (proof := enumeration.prove()):
+    if not looks_false and (proof := _decide(context, goal)):
         return proof
     search = search_in(context, MODERATE)
     if proof := search.prove(goal):
@@ -85,10 +94,25 @@ def _escalate(context: Context, goal: Term) -> Proof | None:
             return proof
     if looks_false or not search.exhausted:
         return None
+    fact = with_named_quotient(context, goal, prove)
+    return given(fact) if fact else _guided_proof(context, goal, lemmas)
 
-    if enumeration.points() <= _MAX_POINTS and ((proof := enumeration.prove()) or samples.exact):
-        return proof
-    return _guided_proof(context, goal, lemmas, EXHAUSTIVE if enumeration.points() < inf else FULL)
+
+def _decide(context: Context, goal: Term) -> Proof | None:
+    """A goal over a box of integers. A search is mostly cheaper than checking each point."""
+    enumeration = Enumeration(context, goal)
+    points = enumeration.points()
+    if points == inf:
+        return None
+    by_points = enumeration.prove() if points <= _MAX_POINTS else None
+    if points <= _FEW_POINTS or (points <= _MAX_POINTS and not by_points):
+        return by_points
+
+    branch = Branch()
+    for premise in enumeration.premises:
+        branch.add(premise)
+    effort = EXHAUSTIVE._replace(steps=points) if by_points else EXHAUSTIVE
+    return Search(branch, effort, partial(hints, context)).prove(goal) or by_points
 
 
 def _stated(branch: Branch, *ops: str) -> list[Term]:
@@ -114,13 +138,11 @@ def _fold_lemmas(context: Context, branch: Branch) -> Iterator[Proof]:
             yield from display_lemmas(context, left, right, _moderate_proof)
 
 
-def _guided_proof(
-    context: Context, goal: Term, lemmas: list[Proof], effort: Effort
-) -> Proof | None:
+def _guided_proof(context: Context, goal: Term, lemmas: list[Proof]) -> Proof | None:
     """Ask Z3 for a model, which ends the search, or for the few facts that the proof needs."""
     denial = supposed(negate(goal), 0)
     facts = [denial, *map(given, context.facts), *lemmas]
-    for limit in range(1, effort.generations + 1):
+    for limit in range(1, FULL.generations + 1):
         pool = saturate(facts, lambda atom: hints(context, atom), limit)
         advice = consult(pool)
         if not advice.has_model:
@@ -133,7 +155,7 @@ def _guided_proof(
         for proof in advice.core:
             if proof is not denial:
                 branch.add(proof)
-        search = Search(branch, effort, lambda atom: hints(context, atom), instantiate=False)
+        search = Search(branch, FULL, lambda atom: hints(context, atom), instantiate=False)
         if proof := search.prove(goal):
             return proof
-    return search_in(context, effort, lemmas).prove(goal)
+    return search_in(context, FULL, lemmas).prove(goal)

@@ -9,11 +9,13 @@ from typing import NamedTuple
 
 from ...kernel import Term
 from ...kernel.normal_form import negate
+from ...kernel.polynomial import Polynomial
 from ..deadline import check_time
 from .branch import Branch
 from .congruence import congruence_laws, has_congruence, skeleton
 from .cuts import integer_split
 from .instances import guessed_instances, matched_instances
+from .lattice import thin_coordinates, thin_split
 from .laws import counterexample_laws, laws_of, order_laws, step_laws
 from .ordering import order_lemmas
 from .probing import probe
@@ -35,6 +37,9 @@ class Effort(NamedTuple):
     atoms: float  # how many may have their laws added
     generations: int
     guesses: float = inf  # splits on lemmas that may not matter
+    reduces: bool = (
+        False  # whether integer splits follow a reduced lattice, which is slow to set up
+    )
 
 
 class Search:
@@ -56,6 +61,7 @@ class Search:
         self.decisions = 0
         self.cuts = 0
         self.guesses = 0
+        self.coordinates: list[Polynomial] = []
         self.derived: set[Term] = set()
         self.exhausted = False  # whether more effort might have helped
 
@@ -88,7 +94,9 @@ class Search:
             cuts, case = self.cuts, self._next_case()
             if case is not None:
                 mark, supposition = branch.mark(), self._suppose(case)
+                coordinates = self.coordinates
                 absurdity = self._refute()
+                self.coordinates = coordinates
                 branch.undo(mark, supposition.decisions)
                 self.decisions -= 1
                 if not absurdity.decisions & supposition.decisions:
@@ -184,7 +192,8 @@ class Search:
 
     def _add_products(self, products: Products, limit: int) -> bool:
         return (
-            self._add(products.widened(limit, equations=True))
+            self._add(order_lemmas(products, limit, surest=True), _ORDER_LEMMAS_AT_ONCE)
+            or self._add(products.widened(limit, equations=True))
             or self._add(order_lemmas(products, limit), _ORDER_LEMMAS_AT_ONCE)
             or self._add(products.widened(limit, equations=False))
         )
@@ -218,6 +227,10 @@ class Search:
         return min(map(self.branch.open_parts, clauses), key=len)[0]
 
     def _cut(self) -> Term | None:
-        case = integer_split(self.branch, along_bounds=self.cuts < _SKEW_CUTS)
+        case = None
+        if self.effort.reduces:
+            self.coordinates = self.coordinates or thin_coordinates(self.branch)
+            case = thin_split(self.branch, self.coordinates)
+        case = case or integer_split(self.branch, along_bounds=self.cuts < _SKEW_CUTS)
         self.cuts += case is not None
         return case

@@ -7,10 +7,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from itertools import cycle, islice
+from itertools import chain, cycle, islice
+from math import inf
 from random import Random
 
-from ...kernel import Term, Theorem, work_limit
+from ...kernel import KernelError, Term, Theorem, work_limit
 from ..deadline import OutOfTime
 from .counterexample import Counterexample
 from .failures import Chooser, every_cell, only
@@ -18,6 +19,7 @@ from .lazy import Budget
 from .problem import Problem, Witness
 from .sampling import PROPORTIONS, TYING_REALS, Style, landmarks, repair, sample, special_style
 from .shrinking import Shrinker
+from .structural import differences
 from .worlds import World
 
 GENERIC = Style(sizes=(2, 2, 3))
@@ -36,7 +38,6 @@ def find_counterexample(
     hypotheses: Sequence[Term],
     claim: Term,
     *,
-    thorough: bool = True,
     axioms: Sequence[Theorem] | None = None,
 ) -> Counterexample | None:
     """Values of the parameters that were evaluated to satisfy the hypotheses and break the claim.
@@ -45,7 +46,7 @@ def find_counterexample(
     """
     with work_limit():
         problem = Problem(parameters, hypotheses, claim, axioms)
-        witness = _Search(problem).run(thorough)
+        witness = _Search(problem).run()
         if witness is None:
             return None
         shrinker = Shrinker(problem, witness)
@@ -85,10 +86,10 @@ class _Search:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.random = problem, Random(0)
 
-    def run(self, thorough: bool) -> Witness | None:
+    def run(self) -> Witness | None:
         best = None
         with suppress(OutOfTime):
-            best = next(filter(None, self.thorough() if thorough else self.quick()), None)
+            best = next(filter(None, chain(self.quick(), self._decide(), self.thorough())), None)
             # An empty axis or a faint difference may hide a mistake that is plainer to see.
             others = filter(None, self._plainer())
             while best and self.problem.flaws(best) and (other := next(others, None)):
@@ -105,7 +106,6 @@ class _Search:
     def thorough(self) -> Attempts:
         large = [index for index in landmarks(self.problem) if index > 4]
         rough, smooth = [Style((1, 1, 2), outliers=large, smooth=s) for s in (False, True)]
-        yield from self.quick()
         if self.problem.variables:
             yield from self._test(6000, self._sample(32, GENERIC, SMALL, TYING, FRACTIONAL))
             yield from self._test(3000, self._special(20))
@@ -145,6 +145,11 @@ class _Search:
     def _special(self, count: int) -> Candidates:
         for _ in range(count):
             yield from self._sample(1, special_style(self.problem, self.random))
+
+    def _decide(self) -> Attempts:
+        with suppress(KernelError):
+            for world, cell in differences(self.problem):
+                yield self.problem.confirm(world, Budget(inf), only(cell))
 
     def _solve(self, unroll: int | None) -> Candidates:
         from .solver import suggestions

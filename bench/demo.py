@@ -10,12 +10,13 @@ from window import TOLERANCE, window_mask
 
 PROOF = "proofs/sliding_window.tube"
 WINDOW = 128
+TUBE = "import sys; from tubeproof.repl.cli import main; sys.exit(main())"
 
 
 def run(*command: str) -> None:
     """Run `tube ...` or `python ...` as a user would, and stop if it fails."""
     print(f"\n$ {shlex.join(command)}", flush=True)
-    program = ["-m", "tubeproof.repl.cli"] if command[0] == "tube" else []
+    program = ["-c", TUBE] if command[0] == "tube" else []
     status = subprocess.run([sys.executable, *program, *command[1:]], cwd=harness.ROOT).returncode
     if status:
         sys.exit(status)

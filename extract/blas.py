@@ -1,6 +1,7 @@
 """Make MLX multiply matrices with OpenBLAS on Linux. Every emitted module carries this function."""
 
 import ctypes
+import os
 import sys
 
 import mlx.core as mx
@@ -14,6 +15,8 @@ def use_openblas() -> str:
     """
     if sys.platform != "linux" or mx.default_device() != mx.cpu:
         return "Accelerate" if mx.default_device() == mx.cpu else "none (GPU)"
+    if os.environ.get("TUBEPROOF_OPENBLAS") == "0":
+        return "MLX's own (slow; TUBEPROOF_OPENBLAS is 0)"
     try:
         openblas = ctypes.CDLL("libopenblas.so.0")
         with open("/proc/self/maps", errors="surrogateescape") as lines:

@@ -77,6 +77,6 @@ def bundle(code: str, parts: Parts) -> tuple[list[str], list[str]]:
     sources = [source for name, source in parts.items() if name in needed]
     imports = [source for source in sources if source.startswith(("import ", "from "))]
     others = [source for source in sources if source not in imports]
-    imports.sort(key=lambda line: (line.startswith("from "), line))
+    imports.sort(key=lambda line: ("mlx" in line, line.startswith("from "), line))
     others.sort(key=lambda source: bool(re.search(r"^(def|class) ", source, re.MULTILINE)))
     return imports, others

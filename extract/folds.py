@@ -50,14 +50,34 @@ def rectangular(lower: Lowering, cells: Term, fill: Term) -> Term:
     size = length_of(cells)
     sizes = lower(size)
     if sizes.axes:
-        longest = lower.node("max(_max({0}, None).item(), 0)", sizes.node, hint="longest")
-        padded = lower.bind(plain(longest))
+        padded = _longest(lower, sizes)
         return tube(padded, lambda i: ite(lt(i, size), cell(cells, i), fill), cells.label)
     size = size if is_evident(le(0, size)) else larger(size, ZERO)
     return make("tube", size, cells.args[1], label=cells.label)
 
 
+def _longest(lower: Lowering, sizes: Value) -> Term:
+    return lower.bind(
+        plain(lower.node("max(_max({0}, None).item(), 0)", sizes.node, hint="longest"))
+    )
+
+
+def _running(lower: Lowering, term: Term) -> Value | None:
+    """Sums or products of prefixes of the same cells, as reads of one cumulative array."""
+    [cells] = term.args
+    sizes, body = lower(length_of(cells)), cells.args[1]
+    varying = axes_of(lower.values[each] for each in body.free if each in lower.values)
+    if term.op == "all" or not sizes.axes or set(sizes.axes) & set(varying):
+        return None
+    longest = _longest(lower, sizes)
+    row = _number(lower, lower(make("tube", longest, body, label=cells.label)))
+    table = row.becomes(lower.call("_running", row.node, int(term.op == "prod"), hint="running"))
+    return gather(lower, table, [lower.known(longest + 1)], [sizes])
+
+
 def _fold(lower: Lowering, term: Term) -> Value:
+    if running := _running(lower, term):
+        return running
     cells = rectangular(lower, term.args[0], NEUTRAL[term.op])
     contracted = _contraction(lower, cells) if term.op == "sum" else None
     return contracted or reduce_axes(lower, term.op, lower(cells), [0])
@@ -104,9 +124,10 @@ def _max(lower: Lowering, term: Term) -> Value:
     return Value(node, cells.sort, 0, axes)
 
 
-def _offsets(lower: Lowering, lengths: Term) -> Value:
-    table = lower(rectangular(lower, lengths, ZERO))
-    return table.becomes(lower.call("_offsets", table.node, hint="offsets"))
+def _offsets(lower: Lowering, blocks: Term) -> Value:
+    table = lower(rectangular(lower, blocks, ZERO))
+    lengths = lower.call("mx.maximum", table.node, 0)
+    return table.becomes(lower.call("_running", lengths, 0, hint="offsets"))
 
 
 def _offset(lower: Lowering, term: Term) -> Value:

@@ -28,8 +28,9 @@ _MINUS_ONE = number(-1)
 class Lowering(Arrays):
     """The state of one translation: what each variable stands for, and what is already done."""
 
-    def __init__(self, primitives: Mapping[Term, str]) -> None:
+    def __init__(self, primitives: Mapping[Term, str], format: int) -> None:
         super().__init__()
+        self.format = format  # a row that has changed asks this, to print old modules as before
         self.primitives = primitives  # the library's definitions that have a row
         self.values: dict[Variable, Value] = {}
         self.assumed: set[Term] = set()  # normal forms of the conditions checked so far

@@ -13,11 +13,10 @@ from ..tactics.checking import check_file
 from ..tactics.environment import Environment
 from ..tactics.settings import DEFAULT_SECONDS
 from . import wellformed
-from .bundle import current_runtime
 from .errors import ExtractionError
 from .payload import Payload, pack
 from .printer import Wording, print_module
-from .releases import current_identity
+from .releases import current_edition
 from .signature import Default
 
 __all__ = ["Default", "ExtractionError", "extract", "extract_file", "load"]
@@ -64,8 +63,7 @@ def extract(
             wording = _wording(theorem, hypothesis_names)
             proofs = [wellformed.prove(each, seconds) for each in wellformed.conditions(theorem)]
             payload = pack(Payload(theorem, defaults, wording, proofs))
-            runtime = (current_runtime(), current_identity())
-            return print_module(theorem, defaults, wording, payload, *runtime)
+            return print_module(theorem, defaults, wording, payload, current_edition())
     except ExtractionError as error:
         refusal = TubeError(f"cannot extract `{name}`: {error}", entry.declaration.name_span)
         raise ExtractionError(refusal.render()) from None

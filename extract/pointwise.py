@@ -60,7 +60,7 @@ def pointwise(graph: Arrays, name: str, *operands: Value) -> Value:
         return plain(graph.scalar(template, *nodes, precedence=precedence), sort)
 
     working = widest if sort == "Bool" else sort
-    values = [value if value.plain else graph.array(value, working) for value in values]
+    values = [graph.operand(value, working) for value in values]
     if working == "Int" and all(value.plain for value in values):
         values[0] = graph.array(values[0], working)  # left to itself, MLX would choose int32
     axes, rank = axes_of(operands), max(operand.rank for operand in operands)

@@ -1,7 +1,6 @@
 """The text of a module, as a function of what it carries.
 
-Verifying prints a module again and compares. So for one format and one runtime, this text must
-never change: see "Old modules" in docs/extraction.md.
+Verifying prints a module again and compares. So for one edition, this text must never change.
 """
 
 import hashlib
@@ -11,16 +10,16 @@ from typing import NamedTuple
 from ..kernel import Term, Theorem
 from ..syntax import sides
 from .attention import primitives
-from .bundle import Runtime, bundle
+from .bundle import bundle
 from .code import Node
 from .errors import ExtractionError
 from .layout import Layout, indent
 from .lowering import Lowering
+from .releases import Edition
 from .signature import Default, Signature, is_real
 
-FORMAT = 1
 MARKER = "# tubeproof module, format "
-RUNTIME_MARKER = "# runtime "
+EDITION_MARKER = "# edition "
 LINE_LENGTH = 96
 
 _HEAD = '''"""The right-hand side of a checked theorem, as MLX code.
@@ -32,11 +31,11 @@ theorem prints as. It rejects the file after any edit.
 
 _ATTENTION = '''def attention(q, k, v, *, scale=None, **parameters):
     """The theorem's right-hand side. Its other parameters are keywords."""
-    return _PLANS.run((q, k, v), {'scale': scale, **parameters})'''
+    return _PLANS.run((), {'q': q, 'k': k, 'v': v, 'scale': scale, **parameters})'''
 
-_RUN = '''def run(*arrays, **parameters):
-    """The theorem's right-hand side, from its real tensors in order and keywords for the rest."""
-    return _PLANS.run(arrays, parameters)'''
+_RUN = '''def run(*arguments, **parameters):
+    """The theorem's right-hand side, from its parameters in order or by name."""
+    return _PLANS.run(arguments, parameters)'''
 
 _PLAN = '''def plan(**parameters):
     """Fix the integer and Boolean parameters, to check them and build masks once for many calls."""
@@ -59,12 +58,12 @@ def print_module(
     defaults: Sequence[Default],
     wording: Wording,
     payload: str,
-    runtime: Runtime,
-    runtime_identity: str,
+    edition: Edition,
 ) -> str:
     both = sides(theorem.claim)
     if both is None:
         raise ExtractionError("its claim is not an equation, so it has no right-hand side")
+    runtime = edition.runtime
     planners = [default.planner for default in defaults if default.planner is not None]
     for planner in planners:
         if planner not in runtime.planners:
@@ -72,7 +71,7 @@ def print_module(
     parts = {**runtime.core, **runtime.planners} if planners else runtime.core
 
     tensors = {p.label.name for p in theorem.parameters if is_real(p) and p.type.rank}
-    lower = Lowering(primitives())
+    lower = Lowering(primitives(), edition.format)
     signature = Signature(lower, theorem, wording.hypotheses, defaults)
     code = [
         _ATTENTION if {"q", "k", "v"} <= tensors else _RUN,
@@ -82,7 +81,8 @@ def print_module(
     ]
     imports, helpers = bundle("\n".join([*code, _START]), parts)
     statement = [f"# {_printable(line)}".rstrip() for line in wording.statement.split("\n")]
-    head = [f"{MARKER}{FORMAT}", RUNTIME_MARKER + runtime_identity, _HEAD, *statement, "", *imports]
+    markers = [f"{MARKER}{edition.format}", EDITION_MARKER + edition.identity]
+    head = [*markers, _HEAD, *statement, "", *imports]
     sections = ["\n".join(head), *code, *helpers, _START, "\n".join(_certificate(payload))]
     return "\n\n\n".join(sections) + "\n"
 

@@ -67,9 +67,10 @@ def _first(holds: mx.array) -> mx.array:
     return (holds.argmax(-1) if holds.size else holds.sum(-1)).astype(mx.int64)
 
 
-def _offsets(lengths: mx.array) -> mx.array:
-    widths = [(0, 0)] * (lengths.ndim - 1) + [(1, 0)]
-    return mx.pad(mx.maximum(lengths, 0), widths).cumsum(-1)
+def _running(x: mx.array, neutral: int) -> mx.array:
+    """The sum (for 0) or the product (for 1) of each prefix of the last axis, the empty one too."""
+    x = mx.concatenate([mx.full((*x.shape[:-1], 1), neutral, x.dtype), x], -1)
+    return x.cumprod(-1) if neutral else x.cumsum(-1)
 
 
 def _block(offsets: mx.array, position: mx.array) -> mx.array:

@@ -30,7 +30,12 @@ def _attend(
         if isinstance(scale, mx.array):
             q, scale = q * scale.astype(q.dtype), 1.0
         return _fused(lead, q, k, v, scale, mask, sink)
-    scores = (q * scale) @ k.swapaxes(-1, -2)
+    if T < 8 and q.ndim > 2 and k.shape[-3] == 1 < q.shape[-3]:
+        # In decoding, the heads that share their keys are rows of one product.
+        scores = (q * scale).reshape(*q.shape[:-3], 1, q.shape[-3] * T, d) @ k.swapaxes(-1, -2)
+        scores = scores.reshape(*scores.shape[:-3], q.shape[-3], T, S)
+    else:
+        scores = (q * scale) @ k.swapaxes(-1, -2)
     if isinstance(mask, str):
         # Each row of a causal mask is the one above it, moved by a cell.
         mask = mx.as_strided(_mask(mx.arange(S + T - 1) < S), (T, S), (-1, 1), T - 1)

@@ -23,31 +23,23 @@ class _Plan:
         self.reals = [name for name in types if types[name][0] in ("Real", "Logit")]
         self.tensors = [name for name in self.reals if types[name][1]]
         self.attends = {"q", "k", "v"} <= set(self.tensors)
-        self.positional = ["q", "k", "v"] if self.attends else self.tensors
-        self.fixed = self.converted((), given)
+        self.fixed = self.converted(_named(types, [], (), given))
         self.programs: dict[object, Callable[..., Any]] = {}
 
-    def converted(self, arrays: Sequence[Any], named: dict[str, Any]) -> dict[str, Any]:
-        if len(arrays) > len(self.positional):
-            expected = ", ".join(self.positional) or "none"
-            raise TypeError(f"too many arrays: expected {expected}; the rest are keywords")
-        result = dict(zip(self.positional, arrays, strict=False))
-        for word, value in named.items():
-            if value is not None:
-                if (name := _spelled(word, self.types)) in result:
-                    raise TypeError(f"{name} is given twice")
-                result[name] = value
-        return {name: _convert(name, value, *self.types[name]) for name, value in result.items()}
+    def converted(self, given: dict[str, Any]) -> dict[str, Any]:
+        return {name: _convert(name, value, *self.types[name]) for name, value in given.items()}
 
     def __call__(self, /, *arrays: Any, **parameters: Any) -> mx.array:
+        names = ["q", "k", "v"] if self.attends else self.reals
+        passed = _named(self.types, [n for n in names if n not in self.fixed], arrays, parameters)
         one_head = self.attends and all(self.types[name][1] == 2 for name in "qkv")
-        if one_head and [getattr(x, "ndim", 0) for x in arrays] == [4, 4, 4]:
-            return _each_head(lambda *head: self(*head, **parameters), *map(mx.array, arrays))
+        if one_head and all(getattr(passed.get(name), "ndim", 0) == 4 for name in "qkv"):
+            heads = [mx.array(passed.pop(name)) for name in "qkv"]
+            return _each_head(lambda *head: self(*head, **passed), *heads)
 
-        passed = self.converted(arrays, parameters)
         if fixed := [name for name in passed if name not in self.reals]:
             raise TypeError(f"{fixed[0]} belongs to the plan: give it to plan()")
-        given = _Given(self.types, self.fixed | passed)
+        given = _Given(self.types, self.fixed | self.converted(passed))
         if self.attends and self.types.get("scale", ())[:2] == ("Real", 0):
             given.setdefault("scale", max(given["q"].shape[-1], 1) ** -0.5)
         values = [given[name] for name in self.reals]
@@ -57,12 +49,25 @@ class _Plan:
             program = self.prepare(given)
             self.programs = dict([*self.programs.items(), (shapes, program)][-_REMEMBERED:])
 
-        dtypes = [given[name].dtype for name in self.positional]
+        dtypes = [given[name].dtype for name in ("qkv" if self.attends else self.tensors)]
         dtype = mx.result_type(*dtypes) if dtypes else mx.float32
         # Only float32 and float64 reach the BLAS.
         working = mx.result_type(dtype, mx.float32) if _LINUX_CPU else dtype
         result = program(*[x.astype(working) if isinstance(x, mx.array) else x for x in values])
         return result.astype(dtype) if mx.issubdtype(result.dtype, mx.floating) else result
+
+
+def _named(
+    types: _Types, names: list[str], in_order: Sequence[Any], keywords: dict[str, Any]
+) -> dict[str, Any]:
+    """Arguments by name. Those in order are all that the keywords leave, or else its tensors."""
+    named = {_spelled(word, types): x for word, x in keywords.items() if x is not None}
+    left = [name for name in names if name not in named]
+    if len(in_order) > len(left):
+        raise TypeError(f"too many arguments: the keywords leave {', '.join(left) or 'none'}")
+    if len(in_order) < len(left):
+        left.sort(key=lambda name: not types[name][1])
+    return dict(zip(left, in_order, strict=False)) | named
 
 
 def _spelled(word: str, types: _Types) -> str:
@@ -102,12 +107,9 @@ class _Plans:
         self.recent: list[tuple[object, list[bytearray], _Plan]] = []
 
     def run(self, arrays: Sequence[Any], parameters: dict[str, Any]) -> mx.array:
-        fixed, reals = {}, {}
-        for word, value in parameters.items():
-            if value is not None:
-                name = _spelled(word, self.types)
-                (reals if self.types[name][0] in ("Real", "Logit") else fixed)[name] = value
-        return self.find(fixed)(*arrays, **reals)
+        given = _named(self.types, list(self.types), arrays, parameters)
+        reals = {name: x for name, x in given.items() if self.types[name][0] in ("Real", "Logit")}
+        return self.find({name: x for name, x in given.items() if name not in reals})(**reals)
 
     def find(self, fixed: dict[str, Any]) -> _Plan:
         outline, tables = [], []

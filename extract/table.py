@@ -38,11 +38,9 @@ def _convert(lower: Lowering, term: Term, found: View) -> Value:
     value = lower(found.operands[0])
     if not value.plain:
         return lower.array(value, term.type.sort)
-    return (
-        plain(lower.scalar("int({0})", value.node))
-        if value.sort == "Bool"
-        else replace(value, sort=term.type.sort, affine=None)
-    )
+    if value.sort == "Bool":
+        return plain(lower.scalar("int({0})", value.node))
+    return replace(lower.operand(value, term.type.sort), sort=term.type.sort, affine=None)
 
 
 def _power(lower: Lowering, _: Term, found: View) -> Value | None:
@@ -196,7 +194,9 @@ def _pad(lower: Lowering, _: Term, found: View) -> Value | None:
     pairs = lower.list([lower.tuple(widths[k : k + 2]) for k in range(0, len(widths), 2)])
     if fill.node is lower.literal(0):
         return x.becomes(lower.call("_pad", x.node, pairs, hint="padded"))
-    return x.becomes(lower.call("_pad", x.node, pairs, fill.node, hint="padded"))
+    return x.becomes(
+        lower.call("_pad", x.node, pairs, lower.operand(fill, x.sort).node, hint="padded")
+    )
 
 
 def _argsort(lower: Lowering, _: Term, found: View) -> Value:

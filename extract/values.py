@@ -81,12 +81,21 @@ class Arrays(Graph):
         """As an MLX array of this sort, which is its own or a wider one."""
         sort = sort or value.sort
         if value.plain:
-            node = self.node(f"mx.array({{0}}, {DTYPES[sort]})", value.node)
+            node = self.node(f"mx.array({{0}}, {DTYPES[sort]})", self.operand(value, sort).node)
         elif DTYPES[sort] != DTYPES[value.sort]:
             node = self.node(f"{{0:9}}.astype({DTYPES[sort]})", value.node)
         else:
             node = value.node
         return Value(node, sort, value.rank, value.axes)
+
+    def operand(self, value: Value, sort: str) -> Value:
+        """As an operand of this sort. A scalar stays one, to take the array's precision."""
+        if not value.plain:
+            return self.array(value, sort)
+        small = value.node.form == "literal" and len(value.node.template) < 10
+        if value.is_real or sort not in ("Real", "Logit") or small:
+            return value
+        return plain(self.scalar("float({0})", value.node), "Real")  # MLX takes no int past 64 bits
 
     def subscript(self, node: Node, items: Sequence[str], *bounds: Node) -> Node:
         items = list(items)

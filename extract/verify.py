@@ -7,8 +7,8 @@ from ..syntax import TubeError
 from . import wellformed
 from .errors import ExtractionError
 from .payload import unpack
-from .printer import FORMAT, MARKER, RUNTIME_MARKER, print_module
-from .releases import runtime_of
+from .printer import EDITION_MARKER, MARKER, print_module
+from .releases import FORMAT, edition_of
 
 
 def verify_module(text: str) -> list[Theorem]:
@@ -17,11 +17,11 @@ def verify_module(text: str) -> list[Theorem]:
     lines = text.split("\n")
     if not lines[0].startswith(MARKER):
         raise ExtractionError(f"this is not an emitted module: it does not start with `{MARKER}N`")
-    if lines[0] != f"{MARKER}{FORMAT}":
-        found = lines[0].removeprefix(MARKER)[:20]
-        raise ExtractionError(f"this release reads module format {FORMAT}, not {found!a}")
-    identity = "".join(lines[1:2]).removeprefix(RUNTIME_MARKER)
-    runtime = runtime_of(identity, text)
+    if (found := lines[0].removeprefix(MARKER)) not in map(str, range(1, FORMAT + 1)):
+        raise ExtractionError(
+            f"this release reads modules up to format {FORMAT}, not {found[:20]!a}"
+        )
+    edition = edition_of("".join(lines[1:2]).removeprefix(EDITION_MARKER), text)
 
     encoded = "".join(line[3:] for line in lines if line.startswith("#: "))
     theorem, defaults, wording, proofs = unpack(encoded)
@@ -32,7 +32,7 @@ def verify_module(text: str) -> list[Theorem]:
             for needed in wellformed.conditions(theorem):
                 if not any(wellformed.is_proof_of(p, needed) and not p.axioms for p in proofs):
                     raise ExtractionError(f"the certificate does not prove that {needed.name!a}")
-            printed = print_module(theorem, defaults, wording, encoded, runtime, identity)
+            printed = print_module(theorem, defaults, wording, encoded, edition)
     except TubeError as error:
         raise ExtractionError(f"the module's theorem is not a program: {error.message}") from None
 

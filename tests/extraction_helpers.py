@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tubeproof.extract.module import extract, extract_file, load
+from tubeproof.extract.module import extract, load
 from tubeproof.tactics.checking import check_text
+from tubeproof.tactics.library import load_file
 
 PROOFS = Path(__file__).resolve().parent.parent / "proofs"
 
@@ -29,7 +30,7 @@ def module_of(parameters, expression, before="", **options):
 
 @cache
 def proof_source(file, theorem):
-    return extract_file(PROOFS / file, theorem, seconds=120)
+    return extract(load_file(PROOFS / file, seconds=120).environment, theorem, seconds=120)
 
 
 def random_heads(B, H, H_kv, T, S=None, d=8, e=5, seed=0):

@@ -62,7 +62,7 @@ def test_a_table_may_come_in_any_form(picker, r):
         ({"low": None}, TypeError, "low : Nat is missing"),
         ({"gain": None}, TypeError, "gain : Real is missing"),
         ({"gian": 1}, TypeError, "no parameter gian"),
-        ({"x": X}, TypeError, "x is given twice"),
+        ({"x": X}, TypeError, "too many arguments"),
     ],
 )
 def test_wrong_arguments(picker, change, error, cause):
@@ -85,6 +85,25 @@ def test_plans_are_remembered_by_contents(picker, make):
     assert len(made) == 2
     with pytest.raises(ValueError, match="cannot be 2 or more"):
         picker.run(X[:2], **GOOD | {"r": r})
+
+
+def test_arguments_come_in_order_or_by_name(picker):
+    r, keep = GOOD["r"], GOOD["keep"]
+    assert picker.run(X, r, 1, keep, 0).tolist() == [30, 10]
+    assert picker.run(X, r, keep, gain=1, low=0).tolist() == [30, 10]
+    assert picker.run(r, keep, x=X, gain=1, low=0).tolist() == [30, 10]
+    assert module_of("(n : Nat) (x : Real[n])", "x * n").run(X).tolist() == [30, 60, 90]
+
+
+def test_constants_past_64_bits():
+    expression = "pad(where(x < 15, -1e30, x), [(0, 1)], 1e25) / 10 ** 20"
+    actual = module_of("(x : Real[n])", expression).run(X)
+    np.testing.assert_allclose(actual, [-1e10, 2e-19, 3e-19, 1e5], rtol=1e-6)
+
+
+def test_a_running_sum_takes_linear_memory():
+    n = 200_000  # a square of this would not fit
+    assert module_of("(x : Real[n])", "cumsum(x)").run(mx.ones(n))[-1].item() == n
 
 
 def test_a_plan_keeps_its_own_copy_of_a_table(picker):

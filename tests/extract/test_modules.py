@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from extraction_helpers import checked, random_heads, reference_attention, source_of
 
-from tubeproof.extract import bundle, module, releases
+from tubeproof.extract import bundle, module, reads, releases, verify
 from tubeproof.extract.errors import ExtractionError
 from tubeproof.extract.payload import Payload, pack, unpack
 from tubeproof.extract.printer import print_module
@@ -146,8 +146,7 @@ def carried(text):
 
 
 def printed(payload):
-    runtime = (bundle.current_runtime(), releases.current_identity())
-    return print_module(*payload[:3], pack(payload), *runtime)
+    return print_module(*payload[:3], pack(payload), releases.current_edition())
 
 
 def test_a_module_must_prove_its_reads_in_range(source):
@@ -186,13 +185,26 @@ def test_a_namesake_of_the_librarys_attention_is_not_the_librarys(tube):
     np.testing.assert_allclose(library, expected[0, 0], atol=1e-5)
 
 
-def test_a_module_outlives_its_runtime(source, tmp_path, monkeypatch):
+def test_a_module_outlives_its_runtime_and_its_printer(source, tmp_path, monkeypatch):
     monkeypatch.setattr(releases, "RECORD", tmp_path / "releases.json")
     releases.RECORD.write_text("{}")
     releases.record()
     old = bundle.current_runtime()
     new = old._replace(core={**old.core, "_Given": old.core["_Given"] + "  # improved"})
     monkeypatch.setattr(releases, "current_runtime", lambda: new)
+
+    def changed_row(lower, term):
+        value = read(lower, term)
+        return value.becomes(lower.call("mx.array", value.node)) if lower.format > 1 else value
+
+    read = reads.read
+    monkeypatch.setattr(reads, "read", changed_row)
+    for each in (releases, verify):
+        monkeypatch.setattr(each, "FORMAT", 2)
+    later = printed(carried(source))
+    assert "mx.array(_view(x" in later
+    assert not is_rejected(later)
+    assert is_rejected(later.replace("format 2", "format 1", 1))
 
     assert not is_rejected(source)
     assert all(map(is_rejected, changed_characters(source, 15)))
@@ -204,7 +216,7 @@ def test_a_module_outlives_its_runtime(source, tmp_path, monkeypatch):
 
 
 def test_a_later_format_is_named(source):
-    with pytest.raises(ExtractionError, match="reads module format 1, not '2'"):
+    with pytest.raises(ExtractionError, match="up to format 1, not '2'"):
         verify_module(source.replace("format 1", "format 2", 1))
 
 

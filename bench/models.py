@@ -8,7 +8,8 @@ from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from functools import cache, partial
 from importlib import import_module
-from typing import Any
+from itertools import product
+from typing import Any, NamedTuple
 
 import mlx.core as mx
 import numpy as np
@@ -76,60 +77,70 @@ def distinct_positions(sequences: Sequences) -> list[int]:
     return [len(p) - 1 for p in {tuple(s[: n + 1]) for s in sequences for n in range(len(s))}]
 
 
+class Contender(NamedTuple):
+    run: Callable[[], object]
+    operations: int
+    repeats: int = 1  # how many such runs the whole job is
+
+
 def compare(
-    title: str,
-    ours: dict[str, tuple[Callable[[], object], int]],
-    baselines: dict[str, tuple[Callable[[], object], int]],
-    rounds: int,
+    title: str, ours: dict[str, Contender], baselines: dict[str, Contender]
 ) -> list[list[str]]:
-    """Each contender comes with its count of operations."""
-    seconds = race({name: run for name, (run, _) in (baselines | ours).items()}, rounds)
+    everyone = baselines | ours
+    once = race({name: each.run for name, each in everyone.items()}, rounds=1)
+    seconds = {name: once[name] * each.repeats for name, each in everyone.items()}
     rows = []
-    for name, (_, work) in ours.items():
-        for other, (_, other_work) in baselines.items():
-            speedup, allowed = seconds[other] / seconds[name], other_work / work
-            times = [f"{seconds[each]:.2f}" for each in (other, name)]
-            ratios = [f"{speedup:.2f}", f"{allowed:.2f}", f"{speedup / allowed:.0%}"]
-            rows.append([f"{title}: {name}", other, *times, *ratios])
+    for name, other in product(ours, baselines):
+        speedup = seconds[other] / seconds[name]
+        allowed = baselines[other].operations / ours[name].operations
+        figures = [f"{each:.2f}" for each in (seconds[other], seconds[name], speedup, allowed)]
+        rows.append([f"{title}: {name}", other, *figures, f"{speedup / allowed:.0%}"])
     return rows
 
 
-def sharing_baselines(sequences: Sequences, shared: int) -> dict[str, Any]:
-    once = [*range(shared), *positions_from(shared, sequences)]
+def each_alone(sequences: Sequences, repeats: int = 1) -> Contender:
+    """Of sequences that are equally long, one in `repeats` is enough to time."""
+    work = operations(positions_from(0, sequences))
+    return Contender(partial(one_by_one, sequences[::repeats]), work, repeats)
+
+
+def sharing_baselines(sequences: Sequences, shared: int) -> dict[str, Contender]:
+    work = operations([*range(shared), *positions_from(shared, sequences)])
     return {
-        "each alone": (partial(one_by_one, sequences), operations(positions_from(0, sequences))),
-        "cached prefix": (partial(with_cached_prefix, sequences, shared), operations(once)),
+        "each alone": each_alone(sequences, repeats=4),
+        "cached prefix": Contender(partial(with_cached_prefix, sequences, shared), work),
     }
 
 
-def on_tree(sequences: Sequences) -> dict[str, Any]:
+def on_tree(sequences: Sequences) -> dict[str, Contender]:
     work = operations(distinct_positions(sequences))
-    return {"`logits`": (partial(logits, gpt2(), sequences), work)}
+    return {"`logits`": Contender(partial(logits, gpt2(), sequences), work)}
 
 
 def prefix() -> list[list[str]]:
     prompt, candidates = tokens(960), [tokens(64) for _ in range(8)]
     sequences = [prompt + each for each in candidates]
-    scoring = operations(distinct_positions([each[:-1] for each in sequences]), heads=1 + 8 * 63)
-    ours = on_tree(sequences) | {"`score`": (partial(score, gpt2(), prompt, candidates), scoring)}
-    return compare("P 960, s 64, n 8", ours, sharing_baselines(sequences, 960), rounds=1)
+    work = operations(distinct_positions([each[:-1] for each in sequences]), heads=1 + 8 * 63)
+    scoring = {"`score`": Contender(partial(score, gpt2(), prompt, candidates), work)}
+    baselines = sharing_baselines(sequences, 960)
+    return compare("P 960, s 64, n 8", on_tree(sequences) | scoring, baselines)
 
 
 def tree() -> list[list[str]]:
     root, middles = tokens(256), [tokens(32) for _ in range(4)]
     sequences = [root + middle + tokens(16) for middle in middles for _ in range(4)]
     baselines = sharing_baselines(sequences, 256)
-    return compare("tree 256, 4 × 32, 16 × 16", on_tree(sequences), baselines, rounds=1)
+    return compare("tree 256, 4 × 32, 16 × 16", on_tree(sequences), baselines)
 
 
 def documents() -> list[list[str]]:
-    sequences = [tokens(int(n)) for n in np.geomspace(4, 128, 24)]
-    padded = [[0] * 128] * len(sequences)
+    sequences = [tokens(round(n)) for n in np.geomspace(4, 96, 16)]
+    work = operations([*range(96)] * len(sequences))
     baselines = {
-        "each alone": (partial(one_by_one, sequences), operations(positions_from(0, sequences))),
-        "padded batch": (partial(padded_batch, sequences), operations(positions_from(0, padded))),
+        "each alone": each_alone(sequences),
+        "padded batch": Contender(partial(padded_batch, sequences), work),
     }
-    return compare("24 documents of 4 to 128", on_tree(sequences), baselines, rounds=1)
+    return compare("16 documents of 4 to 96", on_tree(sequences), baselines)
 
 
 def prefill(model: Any, ids: mx.array, is_patched: bool) -> mx.array:

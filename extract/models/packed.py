@@ -17,6 +17,7 @@ from mlx_lm.models.cache import ChunkedKVCache, KVCache, RotatingKVCache, make_p
 from . import adapters
 from .certified import compiled
 from .errors import UnsupportedModel
+from .heads import by_key_heads
 from .reach import FULL, Reach
 from .routing import MISFITS, RoutedMask, attention, full_name, rerouted, routed, stock_class
 from .tree import PrefixTree
@@ -80,7 +81,8 @@ class TreeCache:
         self.attended = True
         # From [N, H, 1, d] to [1, H, N, d], and back.
         q, k, v = (rows.swapaxes(0, 2) for rows in (queries, keys.rows, values.rows))
-        return self._plans[kind](q, k, v, scale=scale, sinks=sinks, softcap=softcap).swapaxes(0, 2)
+        plan = partial(self._plans[kind], scale=scale, softcap=softcap)
+        return by_key_heads(plan, q, k, v, sinks, reach.size or self.longest).swapaxes(0, 2)
 
 
 class PackedPass:
@@ -95,8 +97,8 @@ class PackedPass:
 
         self._cache, self._cache_count = TreeCache(tree), len(caches)
         self._inputs = mx.array(tree.tokens)[:, None]
-        self._model = _twin(model, {})
-        self._trunk = _Trunk(self._model)
+        self._trunk = _Trunk()
+        self._model = _twin(model, self._trunk)
 
     def logits(self, nodes: np.ndarray | None = None) -> mx.array:
         """A row for each of these nodes, or for all."""
@@ -119,19 +121,10 @@ class PackedPass:
 class _Trunk:
     """Makes the module that owns the layers run once, and return only the selected rows."""
 
-    def __init__(self, model: nn.Module) -> None:
+    def __init__(self) -> None:
         self._hidden: mx.array | None = None
         self._nodes: mx.array | None = None
         self._has_run = False
-        first = model.layers[0]  # type: ignore
-        owners = (
-            module
-            for module in model.modules()
-            for child in module.values()
-            if isinstance(child, list) and any(layer is first for layer in child)
-        )
-        owner = next(owners, model)
-        owner.__class__, owner._trunk = _selecting(type(owner)), self
 
     def select(self, nodes: np.ndarray | None) -> None:
         self._nodes, self._has_run = None if nodes is None else mx.array(nodes), False
@@ -146,29 +139,42 @@ class _Trunk:
 
 
 @cache
-def _selecting(cls: type) -> type:
-    def call(self: Any, *arguments: Any, **keywords: Any) -> mx.array:
-        return self._trunk(lambda: cls.__call__(self, *arguments, **keywords))
-
-    return rerouted(cls, {}, call)
-
-
-@cache
-def _packed_class(stock: type) -> type:
+def _packed_class(stock: type, owns_layers: bool) -> type:
     functions = {"scaled_dot_product_attention": attention}
-    return rerouted(stock, functions, adapters.PACKED_CALLS.get(full_name(stock)))
+    packed = rerouted(stock, functions, adapters.PACKED_CALLS.get(full_name(stock)))
+
+    def through_trunk(self: Any, *arguments: Any, **keywords: Any) -> mx.array:
+        return self["_trunk"](lambda: packed.__call__(self, *arguments, **keywords))
+
+    return rerouted(packed, {}, through_trunk) if owns_layers else packed
 
 
-def _twin(part: Any, done: dict[int, nn.Module]) -> Any:
-    """A copy of the modules that shares their weights, so that the caller's model never changes."""
-    if isinstance(part, nn.Module):
-        if id(part) not in done:
-            done[id(part)] = copy = dict.__new__(_packed_class(stock_class(part)))
-            vars(copy).update(vars(part))
-            dict.update(copy, {name: _twin(child, done) for name, child in part.items()})
-        return done[id(part)]
-    if type(part) is dict:
-        return {name: _twin(child, done) for name, child in part.items()}
-    if type(part) in (list, tuple):
-        return type(part)(_twin(child, done) for child in part)
-    return part
+def _twin(model: nn.Module, trunk: _Trunk) -> nn.Module:
+    """The model with copies of the modules that must change, so that the caller's never does."""
+    first = model.layers[0]  # type: ignore
+    owners = (
+        module
+        for module in model.modules()
+        for child in module.values()
+        if isinstance(child, list) and any(layer is first for layer in child)
+    )
+    owner = next(owners, model)
+
+    def visit(part: Any) -> Any:
+        if not isinstance(part, dict | list):  # a module is a dict
+            return part
+        names = list(part) if isinstance(part, dict) else range(len(part))
+        children = {name: visit(part[name]) for name in names}
+        cls = type(part)
+        if isinstance(part, nn.Module):
+            cls = _packed_class(stock_class(part), part is owner)
+        if cls is type(part) and all(child is part[name] for name, child in children.items()):
+            return part
+        if not isinstance(part, nn.Module):
+            return children if isinstance(part, dict) else list(children.values())
+        copy = dict.__new__(cls)
+        object.__setattr__(copy, "__dict__", vars(part))
+        dict.update(copy, children | ({"_trunk": trunk} if part is owner else {}))
+        return copy
+
+    return visit(model)

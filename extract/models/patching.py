@@ -6,17 +6,25 @@ The model still makes its own masks, but MLX is lazy: one that is routed is neve
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import cache, partial
+from types import NoneType
 from typing import Any
 
 import mlx.core as mx
 import mlx.nn as nn
 import numpy as np
 from mlx_lm.models import base, llama4
-from mlx_lm.models.cache import ChunkedKVCache, KVCache, RotatingKVCache, make_prompt_cache
+from mlx_lm.models.cache import (
+    BatchKVCache,
+    BatchRotatingKVCache,
+    ChunkedKVCache,
+    KVCache,
+    RotatingKVCache,
+    make_prompt_cache,
+)
 
 from . import routing
 from .errors import UnsupportedModel
-from .local import local_attention
+from .local import local_attention, padded_window_attention
 from .reach import FULL, Reach
 from .routing import MISFITS, RoutedMask, rerouted, routed, stock_class
 
@@ -109,12 +117,14 @@ def _mask(
 ) -> Any:
     """In place of mlx-lm's `create_attention_mask`."""
     stock: Any = base.create_attention_mask(h, cache, window_size, return_array)
-    is_ring = type(cache) is RotatingKVCache
+    is_ring, is_step = type(cache) in (RotatingKVCache, BatchRotatingKVCache), h.shape[1] == 1
     size = window_size or (cache.max_size if is_ring else 0)
-    if not size or not (is_ring or cache is None or type(cache) is KVCache):
+    reach = Reach("window", size)
+    if size and not is_step and type(cache) in (BatchKVCache, BatchRotatingKVCache):
+        return routed(stock, reach, partial(padded_window_attention, size, _padding(stock)))
+    if not size or type(cache) not in (NoneType, KVCache, RotatingKVCache):
         return stock
 
-    reach, is_step = Reach("window", size), h.shape[1] == 1
     if seen := _rehearsal.get():
         seen.made.add(reach)
     if not isinstance(stock, mx.array):  # None or "causal": the window hides nothing yet
@@ -124,6 +134,12 @@ def _mask(
     if is_ring and is_step:
         return routed(stock, reach, partial(_over_ring, reach, stock))
     return routed(stock, reach, partial(local_attention, reach, 0))
+
+
+def _padding(mask: mx.array) -> tuple[int, ...]:
+    """For each row of a batch cache's mask [B, 1, T, S], the first key that is seen."""
+    seen = np.array(mask.any(axis=(1, 2)))
+    return tuple(np.where(seen.any(axis=1), seen.argmax(axis=1), seen.shape[1]).tolist())
 
 
 def _over_all_keys(size: int, q: mx.array, k: mx.array, *others: Any) -> mx.array:

@@ -35,7 +35,8 @@ def test_duplicates_prefixes_one_token_and_strangers(name):
     assert_as_alone(model, [[7]])
 
 
-def test_a_tree_large_enough_for_tiles():
+def test_a_tree_large_enough_for_tiles(monkeypatch):
+    monkeypatch.setattr("tubeproof.extract.models.heads.MANY_SCORES", 1000)
     root, middles = random_tokens(90), [random_tokens(n, seed=n) for n in (40, 17, 1)]
     sequences = [root + middle + random_tokens(n, seed=n) for middle in middles for n in (70, 9)]
     assert_as_alone(build("gpt_oss", sliding_window=33), [*sequences, random_tokens(150, seed=3)])

@@ -1,3 +1,4 @@
+from functools import partial
 from itertools import pairwise
 
 import mlx.core as mx
@@ -7,6 +8,7 @@ from mlx_lm.generate import generate_step
 from mlx_lm.models import base, gemma3_text
 from mlx_lm.models.cache import (
     BatchKVCache,
+    BatchRotatingKVCache,
     KVCache,
     QuantizedKVCache,
     RotatingKVCache,
@@ -88,15 +90,30 @@ def test_plain_and_rotating_caches_with_sinks(make, stock_calls):
     assert len(calls) == 2 * (len(CUTS) - 1)
 
 
-@pytest.mark.parametrize("make", [lambda: QuantizedKVCache(32), lambda: BatchKVCache([0, 2])])
-def test_other_caches_keep_the_stock_attention(make):
+def test_a_quantized_cache_keeps_the_stock_attention():
     model = build("gemma3_text", head_dim=32)
-    stock = in_pieces(model, [make() for _ in range(LAYERS)])
+    stock = in_pieces(model, [QuantizedKVCache(32) for _ in range(LAYERS)])
     patch(model)
-    assert error(in_pieces(model, [make() for _ in range(LAYERS)]), stock) < 1e-4
+    assert mx.array_equal(in_pieces(model, [QuantizedKVCache(32) for _ in range(LAYERS)]), stock)
 
 
-def test_a_prefill_long_enough_for_tiles_and_its_gradient():
+@pytest.mark.parametrize("make", [BatchKVCache, partial(BatchRotatingKVCache, WINDOW)])
+def test_padded_batches_are_compiled_in_prefill(make, stock_calls):
+    def run():
+        caches = [(BatchKVCache if n % 2 else make)([0, 6]) for n in range(LAYERS)]
+        whole, padded = in_pieces(model, caches)
+        return mx.concatenate([whole, padded[6:]])
+
+    model = build("gemma3_text")
+    stock = run()
+    patch(model)
+    calls = stock_calls()
+    assert error(run(), stock) < 1e-4
+    assert len(calls) == 2 * 3 + LAYERS * 5  # three prefills and five steps
+
+
+def test_a_prefill_long_enough_for_tiles_and_its_gradient(monkeypatch):
+    monkeypatch.setattr("tubeproof.extract.models.heads.MANY_SCORES", 1000)
     model, tokens = build("gpt_oss", sliding_window=20), mx.array([random_tokens(300)])
     gradient = nn.value_and_grad(model, lambda: model(tokens).square().mean())
 

@@ -1,6 +1,6 @@
 """The paper's three experiments, rerun with extracted code: a table, a plot and agreement.
 
-python bench/paper.py [--quick] [--heads 2] [--rounds 3] [--output build/paper]
+python bench/paper.py [--quick] [--heads 2] [--rounds 2] [--output build/paper]
 """
 
 import argparse
@@ -28,7 +28,8 @@ from tubeproof.tactics.library import load_file
 
 TOLERANCE = 1e-5
 TARGETS = {"hoisting": 0.90, "compaction": 0.92}  # shares of the prediction, in every row
-LONG_CALL = 2.0  # seconds; a baseline that takes longer is timed once
+LONG_CALL = 1.5  # seconds; a baseline that takes longer is timed once
+SHORT_CALL = 0.3  # one that takes less gets four times the rounds
 
 # What the paper measured on an Apple M4 Max. Its hoisting figures are for a whole model.
 PAPER_PREFIX = {(1024, 64, 8): 6.82}
@@ -85,6 +86,13 @@ def separate_runs(arrays: list[mx.array], rows: np.ndarray) -> Callable[[], mx.a
     copies = [mx.contiguous(x[0][:, mx.array(rows)].swapaxes(0, 1)) for x in arrays]
     mx.eval(copies)
     return partial(harness.dense_attention, *copies, "causal")
+
+
+def masked_run(arrays: list[mx.array], mask: mx.array) -> Callable[[], mx.array]:
+    # Leave a buffer for the scores in MLX's cache, so that a call timed once meets no new pages.
+    if mx.default_device() == mx.cpu:
+        mx.eval(mx.zeros((arrays[0].shape[1], *mask.shape)))
+    return partial(harness.dense_attention, *arrays, mask)
 
 
 def prefix_case(heads: int, P: int, s: int, n: int) -> Case:
@@ -159,7 +167,7 @@ def compaction_case(heads: int, T: int, documents: int) -> Case:
     )
     return Case(
         cell,
-        partial(harness.dense_attention, *arrays, mask),
+        masked_run(arrays, mask),
         module,
         partial(module.attention, *arrays, start=start),
     )
@@ -187,7 +195,7 @@ def scheduling_case(heads: int, T: int, w: int, sinks: int = 0, tile: int = 32) 
     )
     return Case(
         cell,
-        partial(harness.dense_attention, *arrays, mask),
+        masked_run(arrays, mask),
         module,
         partial(module.attention, *arrays, **schedule.parameters(), tile=tile),
     )
@@ -224,7 +232,7 @@ def measure(case: Case, rounds: int) -> Row:
 
     if first["baseline"] < LONG_CALL:
         contenders["baseline"] = case.baseline
-    seconds = harness.race(contenders, rounds)
+    seconds = harness.race(contenders, rounds * (4 if first["baseline"] < SHORT_CALL else 1))
     baseline = min(first["baseline"], seconds.get("baseline", math.inf))
     ratios = baseline / seconds["ours"], baseline / seconds.get("same kernel", math.nan)
     return Row(case.cell, baseline, *ratios, difference)
@@ -313,7 +321,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="short sequences only")
     parser.add_argument("--heads", type=int, default=2)
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=2)
     parser.add_argument("--output", type=Path, default=harness.ROOT / "build" / "paper")
     options = parser.parse_args()
     options.output.mkdir(parents=True, exist_ok=True)

@@ -1,7 +1,7 @@
 """Array functions with the language's meaning at the edges. Modules carry those that they use.
 
 Each is total: a read out of range, which a checked program can only make where it discards the
-result, gives some cell or zero.
+result, gives the nearest cell, or zero if there is none.
 """
 
 import math
@@ -97,9 +97,9 @@ def _join(pieces: list[mx.array], axis: int, shape: Sequence[int], dtype: mx.Dty
 
 def _cell(cells: Any, *indices: int) -> Any:
     for index in indices:
-        if not 0 <= index < len(cells):
+        if not cells:
             return 0
-        cells = cells[index]
+        cells = cells[min(max(index, 0), len(cells) - 1)]
     return cells
 
 
@@ -173,7 +173,7 @@ def _pad(x: mx.array, widths: list[tuple[int, int]], fill: Any = 0) -> mx.array:
     # Unlike mx.pad, this has a gradient for the fill, and copies nothing for widths of 0.
     for axis, sizes in enumerate(widths):
         if any(sizes):
-            shapes = [(*x.shape[:axis], size, *x.shape[axis + 1 :]) for size in sizes]
+            shapes = [(*x.shape[:axis], max(size, 0), *x.shape[axis + 1 :]) for size in sizes]
             low, high = (mx.full(shape, fill, x.dtype) for shape in shapes)
             x = mx.concatenate([low, x, high], axis)
     return x

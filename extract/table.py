@@ -76,9 +76,10 @@ def _slices(lower: Lowering, term: Term, found: View) -> Value | None:
         parts = item.split(":")
         for k, part in enumerate(parts):
             if part == "i":
-                # MLX takes only bounds that fit in 32 bits.
+                # MLX takes only bounds that fit in 32 bits. A step of 0, which can occur where
+                # the result is discarded, would end the process.
                 size = lower.known(shape_of(found.operands[0])[axis])
-                limit = "min({0}, {1})" if k < 2 else "min({0}, {1:6} + 1)"
+                limit = "min({0}, {1})" if k < 2 else "max(min({0}, {1}), 1)"
                 bounds.append(lower.scalar(limit, lower.known(next(operands)), size))
                 parts[k] = f"{{{len(bounds)}:1}}"
         items.append(":".join(parts))

@@ -109,6 +109,8 @@ argsort([n - 1 - i for i in range(n)]) + arange(n) + full((n,), c)
 [sum(u[j] for j in range(i) if keep[j]) + prod(J[j] for j in range(i, n)) for i in range(n)]
 cumsum(x, axis=0) + cumprod(I, axis=1) + cumsum(M, axis=1)
 [prod(s + j for j in range(J[i])) + sum(i * j for j in range(J[i])) for i in range(n)]
+[u[::a].sum() + pad(u, [(a - 1, 0)], 0).sum() * i for i in range(a)]
+[x[i, j] for i in range(a) if i < m for j in range(n) if keep[j] and N[i] < 3]
 sum(i for i in range(c)) + sum(x[:i].sum() for i in range(a))
 [any(M[i, j] for j in range(n)) == all(J[j] < i for j in range(n)) for i in range(m)]
 [max(logits[i, j] for j in range(n) if keep[j]) for i in range(m)]

@@ -232,7 +232,12 @@ def _count_points(context: Context, nest: Nest, attempt: Attempt) -> Rewrite | N
 
     if nest.guard.op == "or":
         return _count_the_others(context, nest)
+    return over_interval(context, nest, attempt)
 
+
+def over_interval(context: Context, nest: Nest, attempt: Attempt) -> Rewrite | None:
+    """⨁[a <= i < b] f(i) is the fold of f(a + k) over range(b - a)."""
+    [(index, size)] = nest.sizes.items()
     low, high = ZERO, size
     for bound in conjuncts(nest.guard):
         edge = unit_solution(bound.args[1], index) if bound.op == "le" else None
@@ -244,7 +249,7 @@ def _count_points(context: Context, nest: Nest, attempt: Attempt) -> Rewrite | N
         else:
             high = ite(le(edge + 1, high), edge + 1, high)
     new = new_index("b", 0)
-    target = Nest("sum", {new: high - low}, TRUE, ONE)
+    target = Nest(nest.op, {new: high - low}, TRUE, ONE)
     there, back = {index.label: new + low}, {new.label: index - low}
     return change_variables(context, nest, target, there, back, attempt)
 

@@ -45,12 +45,21 @@ def prove(context: Context, claim: Term, rewrites: Sequence[tuple[Term, Fact]] =
     is_side_condition = is_about_indices(claim) and not rewrites and _has_rich_facts(context)
     if is_side_condition and (proof := arithmetic.prove(context, claim)):
         return proof
+    if not rewrites and (proof := arithmetic.with_named_quotient(context, claim, _if_provable)):
+        return proof
 
     context = prepared(context)
     if rewrites:
         context = with_rewrites(context, rewrites)
         context.cache["root"] = True
     return _prove(context, claim)
+
+
+def _if_provable(context: Context, claim: Term) -> Fact | None:
+    try:
+        return prove(context, claim)
+    except Unproved:
+        return None
 
 
 def _is_plain(fact: Fact) -> bool:

@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator
 from itertools import permutations
 
 from ...kernel import Fact, Term, folds, make, normal, rules
-from ...kernel.build import FALSE, ZERO, bind, eq, lt
+from ...kernel.build import FALSE, TRUE, ZERO, bind, eq, lt
 from ...kernel.normal_form import negate
 from ...kernel.polynomial import from_term, to_term
 from .. import arithmetic
 from ..context import Context
 from . import fields, matching, order, roots
 from .hypotheses import apply_rule, rules_in
+from .linear import over_interval
+from .nests import open_nest
 from .rewriting import Attempt, Rewrite, equation, map_fold, meet_hypotheses, replace_all, unchanged
 from .simplifier import simplify
 from .views import (
@@ -177,6 +179,11 @@ def _unrolled(term: Term) -> Rewrite | None:
     return result
 
 
+def _without_margins(context: Context, term: Term, attempt: Attempt) -> Rewrite | None:
+    nest = open_nest(term, "a", depth=1)
+    return None if nest.guard is TRUE else over_interval(context, nest, attempt)
+
+
 def rewrites(context: Context, difference: Term, attempt: Attempt) -> Iterator[Rewrite]:
     """Equal forms of a difference that may be nearer to zero."""
     sums = [leaf for leaf in _leaves(difference) if leaf.op in ("sum", "prod")]
@@ -214,6 +221,7 @@ def rewrites(context: Context, difference: Term, attempt: Attempt) -> Iterator[R
     yield from each_pair(matching.Pair.aligned)
     yield from each(_unrolled)
     yield from each_pair(matching.Pair.overlapping)
+    yield from each(lambda term: _without_margins(context, term, attempt))
     for op, take_apart in (("sqrt", roots.split_root), ("tanh", roots.unfold_tanh)):
         for atom in functions:
             if atom.op == op and (step := take_apart(context, atom, attempt)):

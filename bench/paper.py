@@ -173,7 +173,7 @@ def compaction_case(heads: int, T: int, documents: int) -> Case:
     )
 
 
-def scheduling_case(heads: int, T: int, w: int, sinks: int = 0, tile: int = 32) -> Case:
+def scheduling_case(heads: int, T: int, w: int, sinks: int = 0) -> Case:
     """A window, and with `sinks` a second interval: that many keys at the start."""
     intervals = ([(0, min(sinks, i + 1)), (max(i + 1 - w, 0), i + 1)] for i in range(T))
     schedule = Schedule.from_intervals(intervals)
@@ -183,6 +183,7 @@ def scheduling_case(heads: int, T: int, w: int, sinks: int = 0, tile: int = 32) 
         speedup(theorem("scheduling", "scheduling")),
         module_of("scheduling", "scheduling"),
     )
+    tile = min(max(32, w // 8), 128)  # the module's default
     c, width = schedule.components, schedule.widths(tile)
     cell = Cell(
         "scheduling",

@@ -82,7 +82,7 @@ def at(formula: Formula, **values: Any) -> Formula:
         if isinstance(part, sympy.Indexed):
             indices = [filled(index) for index in part.indices]
             if str(part.base) not in values or not all(index.is_Integer for index in indices):
-                return part.base[tuple(indices)]
+                return sympy.Indexed(part.base, *indices)
             return sympy.Integer(_entry(str(part.base), values[str(part.base)], indices))
         if isinstance(part, sympy.Sum):
             index, low, high = part.args[-1]  # type: ignore
@@ -276,5 +276,6 @@ class _Counter:
             return self.formula(cell(tensor, indices[0])[indices[1:]], context)
         result = sympy.Symbol(tensor.label.name, integer=True)
         if indices:
-            result = sympy.IndexedBase(result)[tuple(self.formula(i, context) for i in indices)]
+            cells = [self.formula(index, context) for index in indices]
+            result = sympy.Indexed(sympy.IndexedBase(result), *cells)
         return sympy.Eq(result, 1) if tensor.type.sort == "Bool" else result

@@ -64,8 +64,9 @@ def extract(
             proofs = [wellformed.prove(each, seconds) for each in wellformed.conditions(theorem)]
             payload = pack(Payload(theorem, defaults, wording, proofs))
             return print_module(theorem, defaults, wording, payload, current_edition())
-    except ExtractionError as error:
-        refusal = TubeError(f"cannot extract `{name}`: {error}", entry.declaration.name_span)
+    except (ExtractionError, TubeError) as error:
+        cause = error.message if isinstance(error, TubeError) else error
+        refusal = TubeError(f"cannot extract `{name}`: {cause}", entry.declaration.name_span)
         raise ExtractionError(refusal.render()) from None
 
 

@@ -110,7 +110,7 @@ class _Given:
             if not 0 <= bound < end:
                 allowed = "negative" if bound < 0 else f"{end} or more"
                 raise ValueError(f"{stated} cannot be {allowed}, but holds {bound}")
-        if distinct and not mx.array_equal(mx.sort(value), mx.arange(end)):
+        if distinct and not mx.array_equal(mx.sort(self[name]), mx.arange(end)):
             raise ValueError(f"{stated} must hold each index once")
 
 

@@ -36,7 +36,7 @@ class Schedule:
     states: tuple[RowState, ...]
 
     @staticmethod
-    def from_intervals(rows: Iterable[Iterable[tuple[int, int]]]) -> Schedule:
+    def from_intervals(rows: Iterable[Iterable[Sequence[int]]]) -> Schedule:
         """From each row's (start, stop) pairs, which may be empty, overlap or come in any order."""
         states: dict[tuple[Segment, ...], list[int]] = {}
         for row, intervals in enumerate(rows):
@@ -117,7 +117,7 @@ def _lined_up(seen: Sequence[Segment], neighbour: Sequence[Segment]) -> list[Seg
     return [own[0] if own else nothing for own in pieces]
 
 
-def _merged(intervals: Iterable[tuple[int, int]]) -> tuple[Segment, ...]:
+def _merged(intervals: Iterable[Sequence[int]]) -> tuple[Segment, ...]:
     result: list[Segment] = []
     for start, stop in sorted((int(start), int(stop)) for start, stop in intervals if start < stop):
         if start < 0:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from extraction_helpers import checked, random_heads, reference_attention, source_of
+from extraction_helpers import random_heads, reference_attention, source_of
 
 from tubeproof.extract import bundle, module, reads, releases, verify
 from tubeproof.extract.errors import ExtractionError
@@ -220,7 +220,12 @@ def test_a_later_format_is_named(source):
         verify_module(source.replace("format 1", "format 2", 1))
 
 
-def test_a_default_must_be_made_of_the_theorems_parameters():
-    text = "def default_a (z : Nat) : Nat := z\ntheorem t (a : Nat) : [a] = [a] := by rfl"
-    with pytest.raises(ExtractionError, match="`default_a` cannot be a default: `z` is not"):
-        module.extract(checked(text), "t")
+@pytest.mark.parametrize(
+    ("default", "cause"),
+    [("(z : Nat) : Nat := z", "cannot be a default: `z` is not"), (": Nat := -1", "has an error")],
+)
+def test_a_faulty_default_is_named(tmp_path, default, cause):
+    path = tmp_path / "a.tube"
+    path.write_text(f"def default_a {default}\ntheorem t (a : Nat) : [a] = [a] := by rfl")
+    with pytest.raises(ExtractionError, match=f"`default_a` {cause}"):
+        module.extract_file(path, "t")

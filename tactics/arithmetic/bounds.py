@@ -51,6 +51,12 @@ def _polynomial(proof: Proof) -> Polynomial:
     return from_term(proof.claim.args[1])
 
 
+def _implies(one: Proof, other: Proof) -> bool:
+    """Whether the other inequality is this one with a looser constant."""
+    slack = plus(_polynomial(other), _polynomial(one), -1)
+    return is_constant(slack) and slack.get((), 0) >= 0
+
+
 class Bounds:
     def __init__(self, parent: Bounds | None) -> None:
         self.known: dict[Term, Proof] = dict(parent.known) if parent else {}
@@ -96,7 +102,9 @@ class Bounds:
         polynomial = _polynomial(proof)
         atom = self.highest(polynomial)
         others = self.stated.get(atom, ())
-        self.stated[atom] = (proof, *others)
+        if any(_implies(other, proof) for other in others):
+            return
+        self.stated[atom] = (proof, *[other for other in others if not _implies(proof, other)])
         slack = -1 - polynomial.get((), 0)
         if slack >= 0 and all(len(monomial) != 1 for monomial in polynomial):
             weakened = [(1, (proof,)), (slack, ())] if slack else [(1, (proof,))]

@@ -133,11 +133,27 @@ def offset_lemmas(
         def motive(a: Term, form: Formula = form, start: Term = start) -> Term:
             return eq(offset(a), form(a) - start)
 
-        if lemma := by_induction(context, size, motive, prover):
+        if lemma := by_induction(context, size, motive, _given_steps(lengths, form, prover)):
             yield lemma
             return
     if lemma := by_induction(context, size, lambda a: le(offset(a), a), prover):
         yield lemma
+
+
+def _given_steps(lengths: Term, form: Formula, prover: Prover) -> Prover:
+    """A prover that first shows, with no offset in the way, that the form grows by the lengths."""
+
+    def prove(context: Context, goal: Term) -> Proof | None:
+        if goal.op != "all":
+            return prover(context, goal)
+        size = goal.args[0].args[0]
+        index, inside = context.enter(size)
+        if grows := prover(inside, normal(eq(form(index + 1), form(index) + cell(lengths, index)))):
+            inside = inside.know(grows.fact())
+        step = prover(inside, normal(cell(goal.args[0], index)))
+        return step and Proof(goal, lambda: rules.generalize(index, size, step.fact()))
+
+    return prove
 
 
 def _every_step(lengths: Term) -> Proof:

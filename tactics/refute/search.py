@@ -19,7 +19,7 @@ from .lazy import Budget
 from .problem import Problem, Witness
 from .sampling import PROPORTIONS, TYING_REALS, Style, landmarks, repair, sample, special_style
 from .shrinking import Shrinker
-from .structural import differences
+from .structural import differing_cell, ramps
 from .worlds import World
 
 GENERIC = Style(sizes=(2, 2, 3))
@@ -106,10 +106,12 @@ class _Search:
     def thorough(self) -> Attempts:
         large = [index for index in landmarks(self.problem) if index > 4]
         rough, smooth = [Style((1, 1, 2), outliers=large, smooth=s) for s in (False, True)]
+        vast = Style(large[-2:], smooth=True)
         if self.problem.variables:
             yield from self._test(6000, self._sample(32, GENERIC, SMALL, TYING, FRACTIONAL))
             yield from self._test(3000, self._special(20))
             yield from self._test(40_000, self._sample(12 * bool(large), smooth))
+            yield from self._test(30_000, self._sample(2 * bool(large), vast))
         yield from self._test(100_000, self._solve(unroll=None))
         if self.problem.variables:
             yield from self._test(24_000, self._sample(128, GENERIC, SMALL, TYING, FRACTIONAL))
@@ -119,7 +121,7 @@ class _Search:
         if self.problem.variables and large:
             yield from self._test(60_000, self._sample(30, smooth))
             yield from self._test(15_000, self._sample(30, rough))
-            yield from self._test(150_000, self._sample(6, Style(large[-2:], smooth=True)))
+            yield from self._test(150_000, self._sample(4, vast))
         yield from self._test(20_000, self._solve(unroll=3))
 
         # Last, a few worlds with many steps each, for statements whose every cell is costly.
@@ -147,9 +149,13 @@ class _Search:
             yield from self._sample(1, special_style(self.problem, self.random))
 
     def _decide(self) -> Attempts:
+        """For literal sizes: a scan while that is cheap, then a search that misses nothing."""
         with suppress(KernelError):
-            for world, cell in differences(self.problem):
-                yield self.problem.confirm(world, Budget(inf), only(cell))
+            if world := ramps(self.problem):
+                cells = [*self.problem.probes(self.random, 16), every_cell]
+                yield self.problem.confirm(world, Budget(10_000), *cells)
+                if (cell := differing_cell(self.problem, world)) is not None:
+                    yield self.problem.confirm(world, Budget(inf), only(cell))
 
     def _solve(self, unroll: int | None) -> Candidates:
         from .solver import suggestions

@@ -6,7 +6,7 @@ map. With such inputs the claim is linear arithmetic over a box, which the prove
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from math import ceil, prod
 
 from ...kernel import Term, normal, number
@@ -35,31 +35,38 @@ _LINEAR = (
 )
 
 
-def differences(problem: Problem) -> Iterator[tuple[World, Indices]]:
-    """A world and a cell at which the claim fails, if it is of this kind and has one."""
-    world, ramps = {}, {}
+def ramps(problem: Problem) -> World | None:
+    """Inputs whose cells all differ, if they are real tensors of literal sizes."""
+    world = {}
     start = ceil(max(problem.constants, default=1)) + 1
     for tensor in problem.variables:
         sizes = [normal(size) for size in tensor.args]
         if tensor.type.sort != "Real" or tensor.type.inputs or any(n.op != "number" for n in sizes):
-            return
+            return None
         shape = [size.label for size in sizes]
         strides = tuple(prod(shape[axis + 1 :]) for axis in range(len(shape)))
         world[tensor] = Value(Affine(start, strides))
-        ramps[tensor.label] = _ramp(number(start), sizes, strides)
         start += prod(shape)
+    return world
 
-    claim, indices, ranges = normal(substitute(normal(problem.claim), ramps)), [], []
+
+def differing_cell(problem: Problem, world: World) -> Indices | None:
+    """Where the claim fails on the `ramps`, if that makes it linear."""
+    tensors = {
+        tensor.label: _ramp(number(formula.constant), tensor.args, formula.weights)
+        for tensor, (formula, _) in world.items()
+        if isinstance(formula, Affine)
+    }
+    claim, indices, ranges = normal(substitute(normal(problem.claim), tensors)), [], []
     while claim.op == "all":
         indices.append(variable(f"#{len(indices)}"))
         ranges += in_range(indices[-1], claim.args[0].args[0])
         claim = normal(cell(claim.args[0], indices[-1]))
     violation = normal(and_(*ranges, not_(claim)))
-    if all(map(_is_linear, subterms(violation))) and (point := find_point(violation, indices)):
-        yield world, point
+    return find_point(violation, indices) if all(map(_is_linear, subterms(violation))) else None
 
 
-def _ramp(start: Term, sizes: list[Term], strides: Indices) -> Term:
+def _ramp(start: Term, sizes: Sequence[Term], strides: Indices) -> Term:
     if not sizes:
         return start
     return tube(sizes[0], lambda i: _ramp(start + i * strides[0], sizes[1:], strides[1:]))

@@ -1,6 +1,6 @@
 """Proving what elaboration leaves open: reads in range, shapes that agree, exact divisions."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 from ..kernel import Fact, KernelError, Term, normal
@@ -41,25 +41,14 @@ def prove_obligations(goal: Goal, obligations: Iterable[Obligation], seconds: fl
             raise KernelError("the search answered an obligation with a proof of something else")
 
 
-class _Refuted(Exception):
-    """Unlike `Unproved`, nothing inside a search catches it."""
-
-
 def unless_refuted(goal: Goal, search: Callable[[Context, Term], Fact]) -> Fact:
     """Search in turns with the search for a counterexample, which ends it with `Unproved`."""
-
-    def turns() -> Iterator[None]:
-        from . import refute  # so NumPy loads only if the proof takes long
-
-        try:
-            yield from refute.refutation_steps(goal.variables, goal.conditions, goal.claim)
-        except refute.Refuted:
-            raise _Refuted from None
+    from .refute import Refuted, refutation_steps
 
     try:
-        with alongside(turns()):
+        with alongside(refutation_steps(goal.variables, goal.conditions, goal.claim)):
             return search(goal.context, goal.claim)
-    except _Refuted:
+    except Refuted:
         raise engine.Unproved(goal.context, FALSE) from None
 
 

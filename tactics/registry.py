@@ -1,24 +1,10 @@
 """Every tactic, with its help and an example. The tests check each example."""
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import NamedTuple
 
 from .invocation import Invocation, Outcome
-from .moves import (
-    absorb_pad,
-    applying,
-    auto,
-    cases,
-    closing,
-    connectives,
-    opening,
-    reindex,
-    rw,
-    slide,
-    split_fibre,
-    structure,
-)
-from .suggestions import auto_with_script
 
 
 class Tactic(NamedTuple):
@@ -30,10 +16,15 @@ class Tactic(NamedTuple):
     keeps_own_time: bool = False
 
 
+def _loaded_on_use(module: str, function: str) -> Callable[[Invocation], Outcome]:
+    """Most files use few tactics, and the rest would take a fifth of the time to start."""
+    return lambda call: getattr(import_module(f".{module}", __package__), function)(call)
+
+
 _TACTICS = [
     Tactic(
         "auto",
-        auto.auto,
+        _loaded_on_use("moves.auto", "auto"),
         "auto [LEMMA, …] SECONDS",
         "Searches for a proof, from the hypotheses and any lemmas that you list. On a false goal "
         "it gives a counterexample.",
@@ -43,7 +34,7 @@ _TACTICS = [
     ),
     Tactic(
         "auto?",
-        auto_with_script,
+        _loaded_on_use("suggestions", "auto_with_script"),
         "auto? [LEMMA, …] SECONDS",
         "As `auto`, and prints a short script of single moves, which it has replayed.",
         """theorem padded (x : Real[n]) (h : Nat) :
@@ -53,7 +44,7 @@ _TACTICS = [
     ),
     Tactic(
         "slide",
-        slide.slide,
+        _loaded_on_use("moves.slide", "slide"),
         "slide in|out left|right nth N",
         "Moves one read map out of, or into, a pointwise map or a box that acts along other axes. "
         "A permutation passes a softmax and vanishes in a fold. An opaque box needs a declared "
@@ -66,7 +57,7 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
     ),
     Tactic(
         "absorb_pad",
-        absorb_pad.absorb_pad,
+        _loaded_on_use("moves.absorb_pad", "absorb_pad"),
         "absorb_pad left|right nth N",
         "Lets one fold swallow its neutral padding: 0 in a sum, a matmul or an einsum, 1 in a "
         "product, -inf in a max or a softmax. The padding is by widths, by a mask or by `where`.",
@@ -76,7 +67,7 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
     ),
     Tactic(
         "split_fibre",
-        split_fibre.split_fibre,
+        _loaded_on_use("moves.split_fibre", "split_fibre"),
         "split_fibre MASK|TABLE|at M|tiles B left|right nth N",
         "Splits one fold or attention into its fibres: along the mask, `cat` or tiling that it "
         "runs over, or along the one that you give.",
@@ -86,7 +77,7 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
     ),
     Tactic(
         "reindex",
-        reindex.reindex,
+        _loaded_on_use("moves.reindex", "reindex"),
         "reindex MAP with INVERSE left|right nth N",
         "Changes the variable of one fold: the old index is MAP[new]. A map is a vector or a "
         "`lambda`. The inverse may be left out for a Perm, and for a map that is its own.",
@@ -96,7 +87,7 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
     ),
     Tactic(
         "normalize",
-        closing.normalize,
+        _loaded_on_use("moves.closing", "normalize"),
         "normalize",
         "Closes a goal whose sides have one normal form, with reads composed and indices "
         "simplified. Otherwise it shows both.",
@@ -106,7 +97,7 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
     ),
     Tactic(
         "index",
-        closing.index,
+        _loaded_on_use("moves.closing", "index"),
         "index",
         "Proves a condition on indices and sizes. Z3 searches, and the kernel checks.",
         """theorem flat_index (i j m n : Nat) (hi : i < m) (hj : j < n) : i * n + j < m * n := by
@@ -114,7 +105,7 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
     ),
     Tactic(
         "rfl",
-        closing.rfl,
+        _loaded_on_use("moves.closing", "rfl"),
         "rfl",
         "Closes a goal whose sides are the same by definition.",
         """theorem transpose_twice (x : Real[m, n]) : x.T.T = x := by
@@ -122,7 +113,7 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
     ),
     Tactic(
         "rw",
-        rw.rw,
+        _loaded_on_use("moves.rw", "rw"),
         "rw [LEMMA, <- LEMMA(ARGUMENTS), LEMMA nth N] at HYPOTHESIS",
         "Rewrites with each equation in turn, right to left after `<-`, at its first match or "
         "its N-th, under binders too. A side condition that is not proved becomes a goal. "
@@ -133,7 +124,7 @@ theorem queries (q : Real[T, d]) (k : Real[S, d]) (v : Real[S, e]) (p : Perm(T))
     ),
     Tactic(
         "unfold",
-        rw.unfold,
+        _loaded_on_use("moves.rw", "unfold"),
         "unfold NAME … at HYPOTHESIS",
         "Replaces a definition, a built-in operation or a `let` name by its body.",
         """def twice (x : Real[n]) : Real[n] := x + x
@@ -144,7 +135,7 @@ theorem twice_adds (x : Real[n]) : twice(x) = x + x := by
     ),
     Tactic(
         "exact",
-        applying.exact,
+        _loaded_on_use("moves.applying", "exact"),
         "exact LEMMA(ARGUMENTS)",
         "Closes the goal with a theorem or a hypothesis, either way round. It infers the "
         "arguments that you leave out, and proves the lemma's hypotheses.",
@@ -156,7 +147,7 @@ theorem shifted_scores (s : Real[m]) : softmax(2 * s - 1) = softmax(2 * s) := by
     ),
     Tactic(
         "apply",
-        applying.apply,
+        _loaded_on_use("moves.applying", "apply"),
         "apply LEMMA(ARGUMENTS)",
         "As `exact`, but the lemma's hypotheses become goals.",
         """theorem cancel (x : Real) (h : x != 0) : x / x = 1 := by
@@ -168,7 +159,7 @@ theorem cancel_exp (y : Real) : exp(y) / exp(y) = 1 := by
     ),
     Tactic(
         "assumption",
-        applying.assumption,
+        _loaded_on_use("moves.applying", "assumption"),
         "assumption",
         "Closes the goal with a hypothesis, or with one of its instances.",
         """theorem at_j (x : Real[n]) (j : Fin(n)) (h : all(0 < x[i] for i in range(n))) :
@@ -177,7 +168,7 @@ theorem cancel_exp (y : Real) : exp(y) / exp(y) = 1 := by
     ),
     Tactic(
         "exact?",
-        applying.search_library,
+        _loaded_on_use("moves.applying", "search_library"),
         "exact?",
         "Finds a hypothesis or a theorem of the goal's shape that closes it, and prints its name. "
         "Failing that, it names an import of the standard library that has one.",
@@ -190,7 +181,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "have",
-        structure.have,
+        _loaded_on_use("moves.structure", "have"),
         "have NAME PARAMETERS : CLAIM := by TACTICS  |  have NAME := LEMMA(ARGUMENTS)",
         "Proves a claim and adds it as a hypothesis. With parameters it holds for all of them.",
         """theorem wrapped (x : Real[n]) : [x[i % n] for i in range(n)] = x := by
@@ -200,7 +191,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "show",
-        structure.show,
+        _loaded_on_use("moves.structure", "show"),
         "show CLAIM",
         "Restates the goal, with each side the same by definition.",
         """theorem respelled (x : Real[m, n]) : exp(rearrange(x, "a b -> b a")) = exp(x).T := by
@@ -209,7 +200,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "calc",
-        structure.calc,
+        _loaded_on_use("moves.structure", "calc"),
         "calc A = B := by TACTICS, then lines `_ = C := by TACTICS`",
         "Proves an equation, or a comparison of scalars, by a chain of steps. `_` is the term "
         "before.",
@@ -219,7 +210,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "ext",
-        opening.ext,
+        _loaded_on_use("moves.opening", "ext"),
         "ext NAME …",
         "Proves two tensors equal at any index: one axis for each name, or with none, all axes.",
         """theorem copy (x : Real[m, n]) : [x[i] for i in range(m)] = x := by
@@ -228,7 +219,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "congr",
-        opening.congr,
+        _loaded_on_use("moves.opening", "congr"),
         "congr DEPTH",
         "Where both sides apply one operation, leaves the operands that differ as goals, unless "
         "a hypothesis states them equal.",
@@ -238,7 +229,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "intro",
-        opening.intro,
+        _loaded_on_use("moves.opening", "intro"),
         "intro NAME …",
         "Takes an index from `all(…)`, or a hypothesis from its `if`, from `p or q` or `not p`.",
         """theorem halves (n : Nat) : all(i // 2 < i for i in range(n) if 0 < i) := by
@@ -247,7 +238,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "constructor",
-        connectives.constructor,
+        _loaded_on_use("moves.connectives", "constructor"),
         "constructor",
         "Leaves each part of `p and q`, or each direction of `p == q` between Bools.",
         """theorem remainder (i n : Nat) (h : 0 < n) : 0 <= i % n and i % n < n := by
@@ -255,7 +246,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "use",
-        connectives.use,
+        _loaded_on_use("moves.connectives", "use"),
         "use INDEX, …",
         "Proves `any(…)` at the index that you give.",
         """theorem sees_itself (i : Fin(T)) (w : Nat) : any(j <= i <= j + w for j in range(T)) := by
@@ -264,7 +255,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "symm",
-        opening.symm,
+        _loaded_on_use("moves.opening", "symm"),
         "symm",
         "Swaps the sides of the goal.",
         """theorem swapped (x y : Real[n]) (h : x = y) : y = x := by
@@ -273,7 +264,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "cases",
-        cases.cases,
+        _loaded_on_use("moves.cases", "cases"),
         "cases NAME : CONDITION  |  cases NUMBER  |  cases HYPOTHESIS with NAME …",
         "Splits on a condition, on whether a Nat is 0, or on a hypothesis `p or q`. It takes "
         "`p and q` apart, and gives the index of an `any(…)`.",
@@ -284,7 +275,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "induction",
-        cases.induction,
+        _loaded_on_use("moves.cases", "induction"),
         "induction VARIABLE with NAME",
         "Leaves the goal at 0, and at n + 1 with the hypothesis `ih` at n. Hypotheses that "
         "mention the variable go with it.",
@@ -321,7 +312,7 @@ theorem shifted (s : Real[m]) : softmax(s - 1) = softmax(s) := by
     ),
     Tactic(
         "sorry",
-        closing.sorry,
+        _loaded_on_use("moves.closing", "sorry"),
         "sorry",
         "Skips a goal. The theorem, and all that uses it, counts as unproved.",
         """theorem later (x : Real[n]) : x + x = 2 * x := by

@@ -20,12 +20,12 @@ from ..syntax import (
 )
 from ..syntax.errors import suggestion
 from . import engine
+from .brackets import unbracketed
 from .deadline import OutOfTime, time_limit
 from .environment import Environment
 from .errors import Misuse, TacticError
 from .goals import Goal, quote
 from .invocation import Invocation, Outcome, Script
-from .moves.references import unbracketed
 from .registry import FROM_LEAN, SYNONYMS, TACTICS
 from .settings import DEFAULT_SECONDS
 

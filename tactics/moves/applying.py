@@ -10,6 +10,7 @@ from itertools import islice
 
 from ...kernel import SORRY, Fact, Term, normal
 from ...syntax import Span, equation, sides
+from ..brackets import unbracketed
 from ..conditions import assumptions
 from ..context import Context
 from ..deadline import OutOfTime, check_time, time_limit
@@ -30,7 +31,7 @@ from .lemmas import (
     use_of,
 )
 from .matching import Values, agree, fill, interchangeable, match
-from .references import named_lemma, parse_use, unbracketed
+from .references import named_lemma, parse_use
 
 
 def exact(call: Invocation) -> Outcome:
@@ -181,9 +182,8 @@ def _fits(goal: Goal, lemma: Lemma, span: Span) -> bool:
     except TacticError:
         return False
     # An equation that the lemma assumes may be the whole difficulty, as in x = y ⊢ y = x.
-    equations = [
-        fill(p, values) for p in reading.premises if sides(p) and not is_about_indices(normal(p))
-    ]
+    premises = [fill(p, values) for p in reading.premises if sides(p) or p.op == "all"]
+    equations = [premise for premise in premises if not is_about_indices(normal(premise))]
     return all(normal(each) in assumptions(goal.context) for each in equations)
 
 

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import re
-import sys
 from collections.abc import Iterator, Sequence
+from functools import partial, reduce
 from typing import NamedTuple
 
 from ...kernel import BOOL, Fact, Term, normal
@@ -18,12 +18,13 @@ from ..errors import Misuse, TacticError
 from ..goals import WIDTH, Goal, Lemma
 from ..invocation import Invocation, Outcome, closed
 from ..obligations import is_plainly_false, unless_refuted
+from .congruence import Congruence
 from .lemmas import Use, completed, instantiate, missing
 from .matching import Values, fill, match
 from .places import Place, sites
 from .references import listed, parse_use
 from .rewriting import by_agreement, then, unchanged
-from .rw import occurrences, rewrite_goal
+from .rw import names_a_definition, occurrences, rewrite_goal, unfolded
 
 MAX_REWRITES = 24
 MAX_INSTANCES = 8  # of one lemma
@@ -34,6 +35,7 @@ _SECONDS = re.compile(r"\(?\s*(?:(?:seconds|timeout)\s*:?=\s*)?(\d+(?:\.\d*)?)\s
 class Request(NamedTuple):
     seconds: float
     uses: Sequence[Use]
+    definitions: Sequence[str]  # to unfold, so that the lemmas apply inside them
 
 
 def parse_request(call: Invocation) -> Request:
@@ -45,9 +47,11 @@ def parse_request(call: Invocation) -> Request:
     if number and not (seconds and float(seconds[1]) > 0):
         example = f"{call.name} [t, h] 30"
         raise Misuse(f"expected a list of lemmas or a number of seconds, as in `{example}`", span)
+    items = listed(span.slice(start, end)) if end else []
+    definitions = [item.text for item in items if names_a_definition(call, item)]
     with time_limit(call.seconds):
-        uses = [parse_use(call, item) for item in listed(span.slice(start, end))] if end else []
-    return Request(float(seconds[1]) if seconds else call.seconds, uses)
+        uses = [parse_use(call, item) for item in items if item.text not in definitions]
+    return Request(float(seconds[1]) if seconds else call.seconds, uses, definitions)
 
 
 def auto(call: Invocation) -> Outcome:
@@ -59,9 +63,7 @@ def search(goal: Goal, request: Request) -> Fact:
         with time_limit(request.seconds):
             if request.uses:
                 return _with_lemmas(goal, request)
-            # Loading NumPy costs more than most proofs, so the first tests wait until it is there.
-            is_worth_testing = "numpy" in sys.modules and normal(goal.claim) is not TRUE
-            if is_worth_testing and is_plainly_false(goal, goal.claim):
+            if normal(goal.claim) is not TRUE and is_plainly_false(goal, goal.claim):
                 raise engine.Unproved(goal.context, FALSE)
             return unless_refuted(goal, engine.prove)
     except engine.Unproved as failure:
@@ -80,6 +82,11 @@ def _remainder(goal: Goal, failure: engine.Unproved) -> str:
 
 def _with_lemmas(goal: Goal, request: Request) -> Fact:
     """Rewrite with the lemmas and search. Failing that, search with their instances as facts."""
+    claim = reduce(partial(unfolded, Place(goal.context)), request.definitions, goal.claim)
+    if claim is not goal.claim:
+        back = Congruence().transport(goal.context, goal.claim, claim)
+        return back(_with_lemmas(goal.with_claim(claim), request._replace(definitions=())))
+
     outcome = _rewritten_by_all(goal, request.uses)
     after = outcome.goals[0]
     if after is not goal:

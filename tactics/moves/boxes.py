@@ -176,7 +176,7 @@ def _name_axes(seen: View, signature: Signature) -> None:
     if seen.name == "einsum":
         names = einsum_axes([x.type for x in seen.operands], *seen.static)
     elif seen.name == "reduce":
-        left, _ = resolve("reduce", *seen.static[:2], seen.operands[0].type.rank)
+        left, _ = resolve("reduce", seen.static[0], seen.static[1], seen.operands[0].type.rank)
         names = [[group[0] if len(group) == 1 else "" for group in left]]
     for axes, own in zip(signature.operands, names, strict=False):
         for axis, name in zip(axes, own, strict=True):

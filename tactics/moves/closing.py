@@ -1,5 +1,7 @@
 """Tactics that close a goal or say what is left: `rfl`, `normalize`, `index` and `sorry`."""
 
+from collections.abc import Sequence
+
 from ...kernel import Fact, Term, normal, rules
 from ...kernel.build import TRUE, cell
 from ...syntax import show, sides
@@ -35,7 +37,7 @@ def normalize(call: Invocation) -> Outcome:
     context, claim = call.goal.context, call.goal.claim
     both = sides(claim)
 
-    def by_simplifying(inner: Context, indices: list[Term]) -> Fact:
+    def by_simplifying(inner: Context, indices: Sequence[Term]) -> Fact:
         rest = nest_of(claim) if both else claim
         for index in indices:
             rest = cell(rest.args[0], index)

@@ -39,8 +39,8 @@ def join(place: Place, partition: Partition, how: str | int, part: Part) -> Term
             return operation("cat", *parts, static=(how,))
         return reduce(partial(pointwise, JOINED_BY[how]), parts)
 
-    index, _ = place.enter(partition.count)
-    cells = bind(index, partition.count, parts[0], "a")
+    index, _ = place.enter(partition.size)
+    cells = bind(index, partition.size, parts[0], "a")
     if isinstance(how, int):
         return operation("cat_blocks", cells, static=(how,))
     if cells.type.rank == 1 and how in NEUTRAL and cells.type.sort != "Logit":
@@ -222,7 +222,10 @@ def _split_attention(place: Place, whole: Box, partition: Partition, part: Part)
             for box in boxes
         ]
         terms = [whole.term, pointwise("/", *sums), pointwise("/", *[s.right for s in splits])]
-        links = [prove_locally(context, *terms[:2]), Congruence(splits).equal(context, *terms[1:])]
+        links = [
+            prove_locally(context, terms[0], terms[1]),
+            Congruence(splits).equal(context, *terms[1:]),
+        ]
 
         known = []
         for at, fibre in partition.each(place):

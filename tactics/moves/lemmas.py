@@ -9,13 +9,14 @@ from typing import NamedTuple
 
 from ...kernel import INT, Fact, Term, Variable, make, normal, rules
 from ...kernel.binding import substitute
-from ...kernel.build import and_, cell, not_, type_facts, variable
-from ...syntax import Span
+from ...kernel.build import FALSE, TRUE, and_, cell, eq, not_, type_facts, variable
+from ...syntax import Span, sides
 from ..conditions import assumptions, try_condition
 from ..context import Context
 from ..derived import assume, discharge, follows
 from ..errors import TacticError
 from ..goals import Goal, Lemma, quote
+from .equations import nest_of
 from .matching import Values, fill, match
 
 
@@ -63,6 +64,19 @@ def readings_of(lemma: Lemma, conjuncts: Sequence[int] = ()) -> Iterator[Lemma]:
         halves = first, and_(*rest) if rest[1:] else rest[0]
         for part in [halves[conjuncts[0]]] if conjuncts else claim.args:
             yield from readings_of(_consequence(lemma, part, ()), conjuncts[1:])
+
+
+def cell_by_cell(lemma: Lemma) -> Lemma:
+    """An equation between tensors, as the `all` that it stands for."""
+    return _consequence(lemma, nest_of(lemma.claim), ()) if sides(lemma.claim) else lemma
+
+
+def as_truth_value(lemma: Lemma) -> Lemma:
+    """`p` as the equation p == True, and `not p` as p == False."""
+    claim = lemma.claim
+    return _consequence(
+        lemma, eq(claim.args[0], FALSE) if claim.op == "not" else eq(claim, TRUE), ()
+    )
 
 
 def opposite(condition: Term) -> Term:

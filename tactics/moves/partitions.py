@@ -29,15 +29,15 @@ class Fibre(NamedTuple):
 
 
 class Partition(NamedTuple):
-    """A fixed list of fibres, or one for each index in range(count)."""
+    """A fixed list of fibres, or one for each index in range(size)."""
 
     fibres: Sequence[Fibre] | Callable[[Term], Fibre]
-    count: Term = ZERO
+    size: Term = ZERO
 
     def each(self, place: Place) -> list[tuple[Place, Fibre]]:
         if not callable(self.fibres):
             return [(place, fibre) for fibre in self.fibres]
-        index, inner = place.enter(self.count, "a")
+        index, inner = place.enter(self.size, "a")
         return [(inner, self.fibres(index))]
 
 

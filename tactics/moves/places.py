@@ -117,7 +117,7 @@ def _parts(place: Place, term: Term, implicit: bool) -> Iterator[_Part]:
         yield _Part(position, place, arg.args[0], "size")
         index, inner = place.enter(arg.args[0], arg.label)
         if position == len(args) - 1 and is_guarded_max(term):
-            inner = inner.assume(cell(args[-2], index))
+            inner = inner.assume(cell(term.args[-2], index))
         yield _Part(position, inner, cell(arg, index), "cell", index)
 
 

@@ -240,7 +240,7 @@ def _name(group: Group) -> str:
 def _einops(seen: View, source: Term) -> Read:
     pattern, given = seen.static[:2]
     left, right = resolve(seen.name, pattern, given, source.type.rank)
-    kept = {g: Axis(str(g[0])) for g in left if len(g) == 1 and g in right}
+    kept: dict[Group, Axis] = {g: Axis(str(g[0])) for g in left if len(g) == 1 and g in right}
     inputs, outputs = (
         [kept.get(group) or Axis(_name(group)) for group in side] for side in (left, right)
     )

@@ -10,6 +10,7 @@ from typing import NamedTuple
 from ...kernel import Fact, Term
 from ...kernel.binding import substitute
 from ...syntax import Span, elaborate_arguments, equation, sides, split, strip_lets, tokens
+from ..brackets import opening_group, unbracketed
 from ..derived import discharge
 from ..errors import Misuse, TacticError, Unavailable
 from ..goals import Lemma, quote
@@ -19,6 +20,7 @@ from .equations import Equation, chain, nest_of
 from .lemmas import (
     Instance,
     Use,
+    cell_by_cell,
     closed_instance,
     missing,
     readings_of,
@@ -74,35 +76,19 @@ def _words(span: Span) -> list[Span]:
     return words
 
 
-def _group(span: Span) -> tuple[Span, Span] | None:
-    """What is inside an opening bracket, and what follows its partner."""
-    found = tokens(span)
-    closing = next((t.span for t in found[1:] if not t.depth), None)
-    if not closing or (found[0].text, closing.text) != ("(", ")"):
-        return None
-    inside = Span(span.source, found[0].span.end, closing.start).strip()
-    return inside, Span(span.source, closing.end, span.end)
-
-
-def unbracketed(span: Span) -> Span:
-    while (group := _group(span)) and not group[1].text:
-        span = group[0]
-    return span
-
-
 def _parse(span: Span) -> _Reference:
     first, *words = _words(span) or [span]
-    if group := _group(first):
+    if group := opening_group(first):
         reference, rest = _parse(group[0]), group[1]
     elif (found := tokens(first)) and found[0].kind == "name":
         reference, rest = _Reference(found[0].span), first.slice(len(found[0].span.text))
     else:
         raise Misuse("expected the name of a theorem or a hypothesis", span)
 
-    if len(words) == 1 and (group := _group(words[0])) and not group[1].text:
+    if len(words) == 1 and (group := opening_group(words[0])) and not group[1].text:
         words = _items(group[0])
     while rest.text:
-        if group := _group(rest):
+        if group := opening_group(rest):
             arguments = (*reference.arguments, *_items(group[0]))
             reference, rest = reference._replace(arguments=arguments), group[1]
             continue
@@ -114,7 +100,7 @@ def _parse(span: Span) -> _Reference:
             reference = reference._replace(is_flipped=not reference.is_flipped)
         elif field[1] != "trans":
             reference = reference._replace(conjuncts=(*reference.conjuncts, _CONJUNCTS[field[1]]))
-        elif group := _group(rest):
+        elif group := opening_group(rest):
             reference, rest = _Reference(_Transitivity(reference, group[0])), group[1]
         elif words:
             reference = _Reference(_Transitivity(reference, words.pop(0)))
@@ -130,6 +116,8 @@ def _items(span: Span) -> list[Span]:
 
 def _resolve(call: Invocation, reference: _Reference, span: Span) -> Use:
     lemma = _head(call, reference.head, span)
+    if reference.arguments and lemma.is_plain:
+        lemma = cell_by_cell(lemma)
     readings = list(readings_of(lemma, reference.conjuncts))
     if not readings:
         raise Misuse(f"`{lemma.name}` is not of the form `p and q`", span)

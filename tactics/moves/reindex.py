@@ -10,6 +10,7 @@ from ...kernel import INT, Fact, Term, Type, normal, rules
 from ...kernel.build import bind, cell, eq, exists, fold, not_, tube, type_facts, variable
 from ...syntax import Span, elaborate_expression, partition, shape_of, strip_lets
 from .. import engine
+from ..brackets import unbracketed
 from ..conditions import attempt, generalise, prove_condition, settle, try_condition
 from ..context import Context
 from ..derived import assume, by_cases, follows
@@ -23,7 +24,6 @@ from .equations import Equation, chain_cells, same_cells
 from .local import prove_locally
 from .places import Place
 from .reads import Blocked, at_axis
-from .references import unbracketed
 
 
 def reindex(call: Invocation) -> Outcome:

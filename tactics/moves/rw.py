@@ -18,7 +18,7 @@ from ..goals import Goal, Lemma, quote
 from ..invocation import Invocation, Outcome
 from .congruence import Congruence
 from .equations import Equation, chain
-from .lemmas import Use, completed, instantiate, missing, require_complete
+from .lemmas import Use, as_truth_value, completed, instantiate, missing, require_complete
 from .matching import Values, fill, match, same_normal_form, uncoerced
 from .places import Place, replace_sites, sites
 from .references import listed, parse_use
@@ -50,18 +50,25 @@ def rw(call: Invocation) -> Outcome:
 
 
 def _rewrite_once(call: Invocation, item: Span, target: Span | None) -> Outcome:
-    goal, name = call.goal, item.text
-    is_lemma = goal.hypothesis(name) or call.environment.entry(name, is_definition=False)
-    if not is_lemma and (call.environment.entry(name, True) or name in dict(goal.lets)):
+    goal = call.goal
+    if names_a_definition(call, item):
         return _unfold(goal, tokens(item), target)
 
     nth = re.search(r"\snth\s+(\d{1,6})$", item.text)
     use = parse_use(call, item.slice(0, nth.start()).strip() if nth else item)
+    if not any(sides(reading.claim) for reading in use.readings):
+        use = use._replace(readings=[as_truth_value(reading) for reading in use.readings])
     claim = _plain_hypothesis(goal, target).claim if target else goal.claim
     found = _chosen(goal, claim, use, int(nth[1]) if nth else 1)
     return (
         _rewrite_hypothesis(goal, target, use, found) if target else rewrite_goal(goal, use, found)
     )
+
+
+def names_a_definition(call: Invocation, item: Span) -> bool:
+    goal, environment, name = call.goal, call.environment, item.text
+    is_lemma = goal.hypothesis(name) or environment.entry(name, is_definition=False)
+    return not is_lemma and bool(environment.entry(name, True) or name in dict(goal.lets))
 
 
 def _targets(call: Invocation) -> tuple[Span, list[Span | None]]:
@@ -123,8 +130,6 @@ def _is_same_number(instance: Term, term: Term) -> bool:
 
 def _chosen(goal: Goal, claim: Term, use: Use, number: int) -> Occurrence:
     patterns = [p for lemma in use.readings if (p := _pattern(use, lemma))]
-    if not patterns:
-        raise Misuse(f"`{use.name}` is not an equation", use.span)
     count = 0
     for count, found in enumerate(occurrences(goal, claim, use), 1):
         if count == number:
@@ -191,10 +196,10 @@ def _unfold(goal: Goal, names: Sequence[Token], target: Span | None) -> Outcome:
         if name.text in dict(goal.lets):
             goal = replace(goal, lets=tuple(pair for pair in goal.lets if pair[0] != name.text))
             continue
-        unfolded = _unfolded(Place(goal.context), claim, name.text)
-        if unfolded is claim:
+        opened = unfolded(Place(goal.context), claim, name.text)
+        if opened is claim:
             raise TacticError(f"there is no `{name.text}` to unfold here", name.span)
-        claim = unfolded
+        claim = opened
 
     if target:
         return _restate(goal, target, claim, Congruence())
@@ -202,13 +207,13 @@ def _unfold(goal: Goal, names: Sequence[Token], target: Span | None) -> Outcome:
     return Outcome([goal.with_claim(claim)], lambda facts: back(facts[0]))
 
 
-def _unfolded(place: Place, term: Term, name: str) -> Term:
+def unfolded(place: Place, term: Term, name: str) -> Term:
     def change(place: Place, part: Term) -> Term | None:
         if part.op != "call" or part.type.inputs:
             return None
         seen = view(part)
         if (seen.name if seen else part.args[0].label) != name or name == "=":
             return None
-        return _unfolded(place, strip_lets(body_of(part)), name)
+        return unfolded(place, strip_lets(body_of(part)), name)
 
     return replace_sites(place, term, change)

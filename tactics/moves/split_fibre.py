@@ -130,8 +130,8 @@ def _as_written(masks: Sequence[Term], folded: bool, place: Place, term: Term) -
 
 
 def _as_the_other_side(goal: Goal, place: Place, term: Term) -> Iterator[Way]:
-    both = sides(goal.claim) or ()
-    if term not in both or place.path:
+    both = sides(goal.claim)
+    if not both or term not in both or place.path:
         return
     other = both[term is both[0]]
     if cells := folded_cells(term):

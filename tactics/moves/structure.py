@@ -148,14 +148,17 @@ def show(call: Invocation) -> Outcome:
 def calc(call: Invocation) -> Outcome:
     goal, claims, scripts = call.goal, [], []
     wanted = sides(goal.claim) or _compared(goal.claim)
-    previous = wanted[0] if wanted else None
     pieces = _steps(call.arguments)
+    # The term for a >= b is b <= a, so a chain that descends reads its terms backwards.
+    descends = any(_relation(_cut_at_proof(piece)[0]) in (">", ">=") for piece in pieces)
+    wanted = wanted and (wanted[::-1] if descends else wanted)
+    previous = wanted[0] if wanted else None
     for piece in pieces:
         statement, proof = _cut_at_proof(piece)
-        if piece is pieces[0] and proof is None and len(pieces) > 1 and not _relates(statement):
+        if piece is pieces[0] and proof is None and len(pieces) > 1 and not _relation(statement):
             previous = call.expression(statement)
             continue
-        if wanted and (open_end := re.search(r"=\s*_$", statement.text)):
+        if wanted and (open_end := re.search(r"(?<![<>=])=\s*_$", statement.text)):
             # `= _` at the end stands for the right side of the goal.
             left = statement.slice(0, open_end.start()).strip()
             start = previous if left.text == "_" and previous else call.expression(left)
@@ -164,7 +167,8 @@ def calc(call: Invocation) -> Outcome:
             claim = strip_lets(call.claim(statement, previous=previous))
         ends = sides(claim) or _compared(claim)
         if not ends:
-            raise Misuse("a step of `calc` is an equation, or compares with <= or <", statement)
+            raise Misuse("a step of `calc` is an equation, or a comparison", statement)
+        ends = ends[::-1] if _relation(statement) in (">", ">=") else ends
         if claims and previous and not interchangeable(goal.context, previous, ends[0]):
             raise Misuse(f"this step must start from {quote(previous)}: write `_`", statement)
         claims.append(claim)
@@ -194,8 +198,11 @@ def _steps(span: Span) -> list[Span]:
     return pieces
 
 
-def _relates(span: Span) -> bool:
-    return any(not t.depth and t.text in ("=", "==", "<", "<=") for t in tokens(span))
+def _relation(span: Span) -> str | None:
+    """Its `=`, or else its first comparison. One beside an `=` belongs to a side."""
+    signs = [token.text for token in tokens(span) if not token.depth]
+    comparisons = (sign for sign in signs if sign in ("==", "<", "<=", ">", ">="))
+    return "=" if "=" in signs else next(comparisons, None)
 
 
 def _compared(claim: Term) -> tuple[Term, Term] | None:

@@ -10,7 +10,7 @@ from tubeproof.tactics.checking import check_file, check_text
 from tubeproof.tactics.environment import Environment
 from tubeproof.tactics.errors import Misuse, TacticError
 from tubeproof.tactics.hints import applicable_moves
-from tubeproof.tactics.library import STANDARD_LIBRARY, library
+from tubeproof.tactics.library import STANDARD_LIBRARY, library, shipped_theorem
 from tubeproof.tactics.proving import start_proof
 from tubeproof.tactics.registry import TACTICS
 
@@ -62,6 +62,11 @@ def test_duality_is_the_corpus_statement_proved_by_single_moves():
     given = next(d for d in corpus if d.name == name).span.text.replace("auto", "").rstrip()
     stated = start_proof(library("Attention"), given).statement
     assert (stated.parameters, stated.term) == (result.theorem.parameters, result.theorem.claim)
+
+
+def test_the_shipped_certificate_of_duality_is_current():
+    entry = library("Attention").theorem_entry("mask_augment_duality")
+    assert shipped_theorem(entry.declaration, entry.statement), "run `make certificates`"
 
 
 def test_states_do_not_change():
@@ -171,7 +176,7 @@ def test_exact_search_names_an_import_that_helps():
 def test_exact_search_does_not_hide_the_goal_in_a_hypothesis():
     turn = check_text("theorem turn (x y : Real[n]) (h : x = y) : y = x := h.symm").environment
     with pytest.raises(TacticError, match="no hypothesis or theorem"):
-        start("(z : Real[n]) : tanh(z + z) = tanh(2 * z)", turn).run("exact?")
+        start("(z : Real[n]) : softmax(z + 1) = softmax(z)", turn).run("exact?")
 
 
 def test_a_sorry_in_an_argument_is_not_lost(lemmas):
@@ -206,7 +211,7 @@ def test_hints_are_tactics_that_work():
         ("rw [shft]", Misuse, "did you mean `shift`"),
         ("rw [shift]", TacticError, "found no instance"),
         ("rw [<- shift(x)]", TacticError, "does not say what c should be"),
-        ("rw [positive]", Misuse, "not an equation"),
+        ("rw [positive]", TacticError, "no instance of `0 < n`"),
         ("rw [shift(x, 1, 2)]", Misuse, "takes 2 arguments"),
         ("exact cancel", TacticError, "does not match"),
         ("ext x", Misuse, "already in use"),

@@ -5,7 +5,7 @@ Unlike a normal form, a simplified size keeps its variables' notes and its folde
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 
 from ..kernel import Term, make, normal, number
 from ..kernel.binding import unfold
@@ -13,6 +13,7 @@ from ..kernel.build import FALSE, ONE, TRUE, ZERO, cell, ite, le, not_
 from ..kernel.polynomial import from_term
 
 Summand = tuple[int, tuple[Term, ...]]  # a coefficient and its factors
+Clamp = Callable[[Term, Term], Term]  # `larger` or `smaller`
 
 
 def product(factors: Sequence[Term]) -> Term:
@@ -70,7 +71,10 @@ def _simplify(size: Term) -> Term:
         if is_evident(condition):
             return left
         strictly_other = le(*condition.args[::-1]) if is_clamp(size) else not_(condition)
-        return right if is_evident(strictly_other) else ite(condition, left, right)
+        if is_evident(strictly_other):
+            return right
+        result = ite(condition, left, right)
+        return _without_idle_clamp(result) if is_clamp(result) else result
 
     parts = [simplify_size(arg) for arg in size.args]
     if size.op in ("add", "mul"):
@@ -79,6 +83,32 @@ def _simplify(size: Term) -> Term:
         return exact if size.op == "floordiv" else ZERO
     result = make(size.op, *parts)
     return result if literal(result) is None else normal(result)
+
+
+def _without_idle_clamp(clamp: Term) -> Term:
+    """max(max(n - 1, 0) - 1, 0) is max(n - 2, 0), so sizes stay short along a chain of slices."""
+    build, branches = _builder(clamp), clamp.args[1:]
+    for k, limit in enumerate(branches[::-1]):
+        for kept, floor in _splits(branches[k], build):
+            if is_evident(le(floor, limit) if build is larger else le(limit, floor)):
+                return simplify_size(build(limit, kept) if k else build(kept, limit))
+    return clamp
+
+
+def _splits(size: Term, build: Clamp, depth: int = 2) -> Iterator[tuple[Term, Term]]:
+    """Each pair has `size == build(kept, c)`, for some `c` that does not go beyond `floor`."""
+    for inner in filter(is_clamp, size.args if size.op == "add" else [size]):
+        rest = size - inner
+        for one, other in (inner.args[1:], inner.args[:0:-1]):
+            if _builder(inner) is build:
+                yield one + rest, other + rest
+            elif depth > 1:
+                for kept, floor in _splits(one, build, depth - 1):
+                    yield _builder(inner)(other, kept) + rest, floor + rest
+
+
+def _builder(clamp: Term) -> Clamp:
+    return smaller if clamp.args[0].args[0] is clamp.args[1] else larger
 
 
 def _summands(size: Term) -> list[Summand]:

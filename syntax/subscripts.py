@@ -61,12 +61,17 @@ def _is_static(item: Value) -> bool:
 
 def _from_list(base: list[Value], item: Value) -> Value:
     if isinstance(item, slice):
-        parts = [p and constant(p, "a bound on a list") for p in (item.start, item.stop, item.step)]
+        parts = [p and constant(p, "a bound on a list") for p in _bounds(item)]
         expect(parts[2] != 0, "the step of a slice must not be zero")
         return type(base)(base[slice(*parts)])
     position = constant(item, "an index")
     expect(-len(base) <= position < len(base), f"this has only {counted(len(base), 'item')}")
     return base[position]
+
+
+def _bounds(item: slice) -> list[Term | None]:
+    parts = (item.start, item.stop, item.step)
+    return [None if part is None else integer(part, "a slice bound") for part in parts]
 
 
 def _axis(items: list[Value], position: int, rank: int) -> int:
@@ -82,7 +87,7 @@ def _encoded(item: Value, operands: list[Term]) -> str:
     if item is None or item is ...:
         return "None" if item is None else "..."
     if isinstance(item, slice):
-        bounds = [p and integer(p, "a slice bound") for p in (item.start, item.stop, item.step)]
+        bounds = _bounds(item)
         return ":".join(_encoded(p, operands) if p else "" for p in bounds[: 2 + bool(bounds[2])])
     if _is_negative_literal(item):
         return str(item.label)

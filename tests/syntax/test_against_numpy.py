@@ -15,7 +15,7 @@ from syntax_helpers import (
     value_of,
 )
 
-from tubeproof.syntax import show
+from tubeproof.syntax import shape_of, show
 
 PARAMETERS = """(x y : Real[m, n]) (t : Real[2, m, n]) (u : Real[n]) (v : Real[m]) (k : Int[m, n])
     (mask : Bool[m, n]) (keep : Bool[n]) (r : Nat[2]) (p : Perm(n)) (a b : Nat) (z : Int)"""
@@ -96,6 +96,17 @@ def random_item(rng):
     if rng.random() < 0.45:
         return f"{bound()}:{bound()}" + rng.choice(["", "", ":2", ":-1", ":-2", ":b", ":3"])
     return rng.choice(["a", "0", "-1", "-3", "None", "...", ":", "r", "r[:, None]", "r[:1]"])
+
+
+def test_a_chain_of_slices_has_numpys_size():
+    rng = random.Random(0)
+    bounds = ["", "", "a", "b", "1", "2", "3", "-1", "-2"]
+    for _ in range(150):
+        slices = [f"[{rng.choice(bounds)}:{rng.choice(bounds)}]" for _ in range(rng.randint(2, 4))]
+        text = "arange(3 * n)" + "".join(slices)
+        [size] = shape_of(elaborate(text, PARAMETERS).term)
+        for values in rng.sample(WORLDS, 4):
+            assert value_of(size, values) == len(reference(text, values)), (text, values)
 
 
 def test_random_subscripts_are_accepted_exactly_when_numpy_accepts_them():

@@ -23,6 +23,7 @@ CLAIMS = [
     ("⟦einops.einsum('i -> i', x)⟧ = x", "pattern last"),
     ("⟦pack([x, x], '*')⟧ = x", "pack(...)[0]"),
     ("max(i⟦，⟧ 1) = 1", "write `,`"),
+    ("⟦x.shape[[]:]⟧ = x", "must be an integer"),
     ("2⟦x⟧ = x", "2 * x"),
     ("⟦x²⟧ = x", "x ** 2"),
     ("0 < ⟦i & i⟧ < n", "parentheses"),

@@ -35,7 +35,7 @@ KEYWORDS = [
     "mode", "x",
 ]  # fmt: skip
 # NumPy overflows, rounds, or takes `i % 0` to be 0.
-INCOMPARABLE = ("10**30", "float16", "float32", "mod(", "remainder(")
+INCOMPARABLE = ("10**30", "float32", "mod(", "remainder(")
 
 
 def random_call(rng):
@@ -62,7 +62,11 @@ def fuzz(seed, rounds):
         if any(word in text for word in INCOMPARABLE) or not text.startswith(("np.", "(")):
             continue
         expected = reference(text, copy.deepcopy(VALUES))
-        if expected is None or expected.dtype == object or not holds(obligations, VALUES):
+        if (
+            expected is None
+            or expected.dtype in (object, np.float16)
+            or not holds(obligations, VALUES)
+        ):
             continue
         found = value_of(term, VALUES)
         assert found.shape == expected.shape, text

@@ -46,7 +46,7 @@ def split_root(context: Context, atom: Term, attempt: Attempt) -> Rewrite | None
         return None
     shared = reduce(Counter.__and__, map(Counter, polynomial))
     content = ring.content(polynomial.values())
-    rest = {
+    rest: ring.Polynomial = {
         tuple(sorted((Counter(m) - shared).elements(), key=ring.by_key)): Fraction(c, content)
         for m, c in polynomial.items()
     }

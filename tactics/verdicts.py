@@ -20,6 +20,8 @@ from .state import ProofState, Step
 if TYPE_CHECKING:
     from .refute import Counterexample
 
+COUNTEREXAMPLE_SHARE = 0.4  # of a tactic's time, so that a longer limit helps a refutation too
+
 
 def judge(
     result: Result,
@@ -81,7 +83,9 @@ def _failed(result: Result, error: TacticError, start: ProofState) -> Result:
         return replace(result, status="error", message=error.message)
 
     statement, environment = start.statement, start.environment
-    found = _search(environment, statement.parameters, statement.hypotheses, statement.term)
+    found = _search(
+        environment, statement.parameters, statement.hypotheses, statement.term, start.seconds
+    )
     if found:
         message = f"the statement is false. A counterexample:\n{found.describe()}"
         if not error.message.startswith("`auto`"):
@@ -105,9 +109,13 @@ def explain_failure(error: TacticError, environment: Environment, searched: Goal
 
 
 def _search(
-    environment: Environment, variables: Sequence[Term], hypotheses: Sequence[Term], claim: Term
+    environment: Environment,
+    variables: Sequence[Term],
+    hypotheses: Sequence[Term],
+    claim: Term,
+    seconds: float = 0,
 ) -> Counterexample | None:
     from .refute import find_counterexample
 
-    with work_limit(), time_limit(COUNTEREXAMPLE_SECONDS):
+    with work_limit(), time_limit(max(COUNTEREXAMPLE_SECONDS, COUNTEREXAMPLE_SHARE * seconds)):
         return find_counterexample(variables, hypotheses, claim, axioms=environment.axioms())

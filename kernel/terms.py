@@ -305,7 +305,7 @@ def _infer_type(op: str, label: Any, args: tuple[Term, ...]) -> Type:
         case "define", (body, result, requires, *parameters):
             check_parameters(parameters)
             require(result.op == "var" and not result.type.inputs, "a result must be a tensor")
-            _expect(label, [body, requires], [result.type, BOOL])
+            _expect(str(label), [body, requires], [result.type, BOOL])
             return DEFINITION
         case "call", (definition, *arguments):
             require(definition.op == "define", "only a definition can be called")

@@ -67,6 +67,15 @@ def branching_definitions(d):
     return d.normalising(d.term("call", d.repeat(60, once, both), d.x))
 
 
+def many_unfoldings(d):
+    """Each step is within the limit for one term, and all that it makes stays in memory."""
+    chain = d.repeat(900, d.x, lambda term: d.term("tanh", term))
+    definition = d.term("define", chain, d.result, d.true, d.x, label="d")
+    for k in range(5_000):
+        d.steps.append(["exp_positive", d.term("call", definition, d.variable(f"v{k}"))])
+    return d.text()
+
+
 def product_of_sums(d):
     return d.normalising(d.term("mul", *[d.sum_of_variables(f"x{k}_", 2) for k in range(60)]))
 
@@ -130,9 +139,9 @@ def wide_text(_):
 
 
 COSTLY = [
-    doubling_definitions, branching_definitions, product_of_sums, large_coefficients,
-    repeated_squaring, high_degree, many_variables, repeated_hypotheses, long_propagation,
-    repeated_theorems, long_statement, nested_lists, wide_text,
+    doubling_definitions, branching_definitions, many_unfoldings, product_of_sums,
+    large_coefficients, repeated_squaring, high_degree, many_variables, repeated_hypotheses,
+    long_propagation, repeated_theorems, long_statement, nested_lists, wide_text,
 ]  # fmt: skip
 
 

@@ -180,10 +180,12 @@ def outcome(text, originals):
 def run(paths, seeds):
     texts = [Path(path).read_bytes() for path in paths]
     originals = [read_certificate(text) for text in texts]
+    weights = [1 / len(text) for text in texts]  # so that each file gets the same time
     outcomes = Counter()
     for seed in seeds:
-        which = seed % len(texts)
-        outcomes[outcome(mutant(Random(seed), texts[which]), originals[which])] += 1
+        random = Random(seed)
+        [which] = random.choices(range(len(texts)), weights)
+        outcomes[outcome(mutant(random, texts[which]), originals[which])] += 1
     return outcomes
 
 

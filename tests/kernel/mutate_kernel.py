@@ -9,7 +9,7 @@ and fails if the removal of a check survives.
 import argparse
 import ast
 import gc
-import importlib
+import importlib.util
 import json
 import os
 import resource
@@ -152,8 +152,8 @@ def run(copy, log, deadline):
         for kind, description, source in mutants(path):
             if description not in known and time.monotonic() < deadline:
                 path.write_text(source(), encoding="utf-8")
-                for compiled in copy.glob(f"__pycache__/{path.stem}.*"):
-                    compiled.unlink()
+                # Python would take an earlier mutant of the same second and length for this one.
+                Path(importlib.util.cache_from_source(path)).unlink(missing_ok=True)
                 first = "limits" if kind == "charge removed" else FIRST_TESTS.get(path.stem)
                 known[description] = survives(copy, first or TEST_ORDER[0])
                 with log.open("a") as file:

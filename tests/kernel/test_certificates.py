@@ -90,8 +90,7 @@ def test_the_format_page_has_every_rule_and_a_certificate_that_verifies():
 
 
 def test_a_mutant_is_rejected_or_still_true():
-    small = [path for path in FIXTURES if path.stat().st_size < 8_000]
-    outcomes = mutate_certificates.run(small, range(800))
+    outcomes = mutate_certificates.run(FIXTURES, range(800))
     assert outcomes["rejected"] > 400
     assert outcomes["accepted, with another statement, true"] > 10
 

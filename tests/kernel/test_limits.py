@@ -2,10 +2,12 @@
 
 import gc
 import json
+import re
 import sys
 import threading
 import weakref
 from fractions import Fraction
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +18,7 @@ from tubeproof.kernel import (
     LimitError,
     Type,
     certificate,
+    limits,
     make,
     normal,
     number,
@@ -62,6 +65,14 @@ def test_a_limit_holds_at_its_edge(build, edge, message):
     build(edge)
     with pytest.raises(LimitError, match=message):
         build(edge + 1)
+
+
+def test_the_format_page_states_each_limit():
+    page = (Path(__file__).parents[2] / "docs" / "certificates.md").read_text(encoding="utf-8")
+    stated = re.findall(r"\| (\d[\d,]*)", page.partition("## Limits")[2])
+    actual = [value for name, value in vars(limits).items() if name.startswith("MAX_")]
+    actual[actual.index(MAX_CERTIFICATE_BYTES)] //= 2**20
+    assert sorted(int(text.replace(",", "")) for text in stated) == sorted(actual)
 
 
 def test_a_file_may_have_32_mebibytes(tmp_path, capsys):

@@ -20,9 +20,10 @@ from harness import ROOT, print_table
 
 from tubeproof.tactics.checking import check_text
 
-CORPUS = ("structural", "algebra", "index", "attention", "false")
+FILES = [f"corpus/{name}" for name in ("structural", "algebra", "index", "attention", "false")]
+FILES += [f"refute/statements/{name}" for name in ("positions", "layouts", "false_in_models")]
 CHAIN_LENGTHS = (10, 20, 50, 100)
-ROUNDS = 5
+ROUNDS = 3
 TUBE = (sys.executable, "-c", "import sys; from tubeproof.repl.cli import main; sys.exit(main())")
 
 # Each is true whatever numbers stand for the letters in braces.
@@ -36,6 +37,9 @@ WITH_NUMBERS = {
                   "c (h p) (w q) -> (c p q) h w", p={k}, q={k}) = x""",
     "roll": """(x : Real[{n}]) :
         [x[(i + {m}) % {n}] for i in range({n})] = cat([x[{m}:], x[:{m}]])""",
+    "two transposes commute": """(x : Real[{m} * {k}, {n} * {n}]) :
+        x.T.reshape({m} * {n}, -1).T.flatten()
+          = x.reshape({m} * {n}, -1).T.reshape({m} * {k}, -1).T.flatten()""",
     "sum by tiles": """(x : Real[{m} * {n}]) :
         reduce(x, "i ->", "sum") = reduce(reduce(x, "(a b) -> a", "sum", a={m}), "a ->", "sum")""",
 }
@@ -64,11 +68,11 @@ def best_of(statements: dict[object, Callable[[], str]]) -> dict[object, float]:
 def corpus() -> None:
     """Each file in a new process, so that what is proved on first use is counted."""
     rows = []
-    for name in CORPUS:
-        path = ROOT / "tests" / "corpus" / f"{name}.tube"
+    for name in FILES:
+        path = ROOT / "tests" / f"{name}.tube"
         output = subprocess.run([*TUBE, "check", "--json", path], capture_output=True, text=True)
         results = [json.loads(line) for line in output.stdout.splitlines()]
-        wanted = "refuted" if name == "false" else "proved"
+        wanted = "refuted" if "false" in name else "proved"
         settled = sum(result["status"] == wanted for result in results)
         median = statistics.median(result["seconds"] for result in results)
         slowest = max(results, key=lambda result: result["seconds"])
@@ -123,9 +127,20 @@ def mixture(length: int) -> str:
     return f"(x : Real[{m}, {n}]) : {term} = x"
 
 
+def pads(length: int) -> str:
+    n, term = f"n{next(_serial)}", "x"
+    for _ in range(length):
+        term = f"pad({term}, [(1, 1)], 0)"
+    return f"(x : Real[{n}]) : {term} = pad(x, [({length}, {length})], 0)"
+
+
+def slices(length: int) -> str:
+    return f"(x : Real[n{next(_serial)}]) : x{'[1:]' * length} = x[{length}:]"
+
+
 def chains() -> None:
     rows = []
-    for chain in (reshapes, mixture):
+    for chain in (reshapes, mixture, pads, slices):
         times = best_of({n: lambda n=n, chain=chain: chain(n) for n in CHAIN_LENGTHS})
         growth = times[CHAIN_LENGTHS[-1]] / times[CHAIN_LENGTHS[0]]
         rows.append([chain.__name__, *[f"{t:.3f}" for t in times.values()], f"{growth:.1f}"])

@@ -146,13 +146,13 @@ class Bounds:
             return self._prove_inequality(condition)
         if op == "and":
             parts = self._prove_each(*args)
-            return parts and by_logic(condition, *parts)
+            return by_logic(condition, *parts) if parts else None
         if op == "or":
             part = next(filter(None, map(self.prove, args)), None)
             return part and by_logic(condition, part)
         if op == "eq" and args[1].type == INT:
             sides = self._prove_each(normal(le(args[1], 0)), normal(le(0, args[1])))
-            return sides and Proof(condition, lambda: antisymmetry(args[1], ZERO), sides)
+            return Proof(condition, lambda: antisymmetry(args[1], ZERO), sides) if sides else None
         if op == "not" and args[0].op == "eq" and args[0].args[1].type == INT:
             return self._prove_different(condition)
         return None

@@ -121,7 +121,7 @@ class Branch:
         """Whether the model does. Boolean atoms have a value only once they are known."""
         if reading := _reading(condition):
             value = self.measure(reading[0])
-            return value is not None and reading[1 + (value >= 0) + (value > 0)]
+            return value is not None and reading[1][(value >= 0) + (value > 0)]
         if condition.op == "and":
             return all(map(self.satisfies, condition.args))
         if condition.op == "or":
@@ -228,13 +228,13 @@ class Branch:
 
 
 @lru_cache(maxsize=1 << 15)
-def _reading(condition: Term) -> tuple[Polynomial, bool, bool, bool] | None:
+def _reading(condition: Term) -> tuple[Polynomial, tuple[bool, ...]] | None:
     """What a literal compares with 0, and whether it holds where that is below, at and above 0."""
     inner = condition.args[0] if condition.op == "not" else condition
     if inner.op not in ("le", "eq") or inner.args[0] is not ZERO:
         return None
     sign = inner is condition
-    return from_term(inner.args[1]), not sign, sign, (inner.op == "le") == sign
+    return from_term(inner.args[1]), (not sign, sign, (inner.op == "le") == sign)
 
 
 @lru_cache(maxsize=1 << 14)

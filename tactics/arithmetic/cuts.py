@@ -3,7 +3,7 @@
 from math import floor, inf
 
 from ...kernel import INT, Term
-from ...kernel.polynomial import Polynomial
+from ...kernel.polynomial import Monomial, Polynomial
 from .branch import Branch
 from .polynomials import comparison, is_integral, negated, plus, shifted
 
@@ -48,12 +48,14 @@ def _fractional_coordinate(branch: Branch, rows: list[Polynomial]) -> Polynomial
     The first that is fractional is pinned by the rows so far, so splitting on it makes progress
     where splitting on a variable would not, as in  x == 2a,  x == 2b + 1.
     """
-    coordinates = {monomial: {monomial: 1} for row in rows for monomial in row}
+    coordinates: dict[Monomial, Polynomial] = {
+        monomial: {monomial: 1} for row in rows for monomial in row
+    }
     rows = [dict(row) for row in rows]
     for position, row in enumerate(rows):
         while len(row) > 1:
             pivot = min(row, key=lambda monomial: abs(row[monomial]))
-            multiples = {m: c // row[pivot] for m, c in row.items() if m != pivot}
+            multiples: Polynomial = {m: c // row[pivot] for m, c in row.items() if m != pivot}
             for monomial, multiple in multiples.items():
                 coordinates[pivot] = plus(coordinates[pivot], coordinates[monomial], multiple)
             for later in range(position, len(rows)):

@@ -1,9 +1,12 @@
-"""The last resort where sizes are numbers: check every point, through the kernel."""
+"""Goals whose variables all have numeric bounds, and their proof point by point."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from math import inf, prod
 
-from ...kernel import BOOL, INT, Fact, Term, make, normal, number, rules
+from ...kernel import BOOL, INT, Fact, Term, Variable, make, normal, number, rules
 from ...kernel.arithmetic import antisymmetry
 from ...kernel.binding import replace
 from ...kernel.build import TRUE, and_, implies, le
@@ -17,15 +20,28 @@ from .proofs import Proof, by_logic
 Box = list[tuple[Term, int, int]]  # each variable, with its least and greatest value
 
 
+def boxes(context: Context, goal: Term) -> Iterator[Enumeration]:
+    """The box of the goal's variables. A contradiction may lie in any box of related variables."""
+    if goal.free:
+        yield Enumeration(context, goal, goal.free)
+        return
+    seen: set[Variable] = set()
+    for label in bounds_in(context).order:
+        if label not in seen:
+            enumeration = Enumeration(context, goal, [label])
+            seen |= enumeration.claim.free
+            yield enumeration
+
+
 class Enumeration:
     """A goal, with the facts about its variables as conditions, over a box of integers."""
 
-    def __init__(self, context: Context, goal: Term) -> None:
+    def __init__(self, context: Context, goal: Term, about: Iterable[Variable]) -> None:
         bounds = bounds_in(context)
         self.goal = goal
         self.premises: list[Proof] = []
         self.box: Box = []
-        labels = set(goal.free)
+        labels = set(about)
         facts = [p for claim, p in bounds.known.items() if _is_plain(claim) and claim.free]
         while related := [p for p in facts if not labels.isdisjoint(p.claim.free)]:
             facts = [p for p in facts if p not in related]

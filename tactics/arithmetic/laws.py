@@ -115,7 +115,7 @@ def step_laws(branch: Branch, limit: int) -> Iterator[Lemma]:
 def increasing_law(earlier: Term, later: Term) -> Proof:
     """For two offsets of one display, or two exponentials."""
     if earlier.op == "offset":
-        return as_clause(folds.offset_monotone(*earlier.args, later.args[1]))
+        return as_clause(folds.offset_monotone(earlier.args[0], earlier.args[1], later.args[1]))
     return as_clause(arithmetic.exp_increasing(*earlier.args, *later.args))
 
 

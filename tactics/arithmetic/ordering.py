@@ -46,7 +46,9 @@ def order_lemmas(products: Products, limit: int, surest: bool = False) -> Iterat
     branch = products.branch
     divisions = {a.args: None for a in branch.atoms if a.op in ("floordiv", "mod")}
     sums = {divisor: from_term(divisor) for _, divisor in divisions if divisor.op == "add"}
-    factors = [{m: 1} for m in products.cofactors if not products.suspects.isdisjoint(m)]
+    factors: list[Polynomial] = [
+        {m: 1} for m in products.cofactors if not products.suspects.isdisjoint(m)
+    ]
     claims = [row.proof.claim for row in products.rows]
 
     found = []
@@ -147,8 +149,10 @@ def _from_pairs(claims: list[Term], divisor: Term) -> Iterator[Candidate]:
 
 
 def _from_cofactors(others: list[Monomial]) -> Iterator[Candidate]:
-    yield from ((4, {m: 1}) for m in others)
-    yield from ((4, {m: 1, n: -1}) for m, n in combinations(others, 2))
+    for m in others:
+        yield 4, {m: 1}
+    for m, n in combinations(others, 2):
+        yield 4, {m: 1, n: -1}
 
 
 @lru_cache(maxsize=1 << 14)

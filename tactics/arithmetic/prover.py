@@ -5,14 +5,18 @@ from functools import partial
 from itertools import combinations
 from math import inf
 
-from ...kernel import Fact, Term, normal
+from ...kernel import BOOL, Fact, Term, normal
+from ...kernel.build import eq
 from ...kernel.normal_form import negate
+from ...kernel.polynomial import from_term
 from ..context import Context
 from .branch import Branch
-from .enumeration import Enumeration
+from .congruence import congruence_law, skeleton
+from .enumeration import Enumeration, boxes
 from .induction import display_lemmas, offset_lemmas, product_lemmas, table_lemmas
 from .multiples import with_named_quotient
 from .oracle import consult, saturate
+from .polynomials import atoms_of
 from .proofs import Proof, by_logic, given, supposed
 from .quick import by_parts, hints, inherited, quick_proof, search_in
 from .reduction import reducer_in
@@ -83,7 +87,7 @@ def _escalate(context: Context, goal: Term) -> Proof | None:
     reduced = reducer_in(context).everywhere(goal)
     if reduced and (proof := quick_proof(context, reduced.new)):
         return by_logic(goal, reduced.proof, proof)
-    if not looks_false and (proof := _decide(context, goal)):
+    if not looks_false and (proof := _in_a_box(context, goal) or _by_same_cell(context, goal)):
         return proof
     search = search_in(context, MODERATE)
     if proof := search.prove(goal):
@@ -98,9 +102,28 @@ def _escalate(context: Context, goal: Term) -> Proof | None:
     return given(fact) if fact else _guided_proof(context, goal, lemmas)
 
 
-def _decide(context: Context, goal: Term) -> Proof | None:
+def _by_same_cell(context: Context, goal: Term) -> Proof | None:
+    """Two reads of one mask or table are equal, as their indices are equal all over a box."""
+    sides = goal.args if goal.op == "eq" else ()
+    reads = sides if not sides or sides[0].type == BOOL else atoms_of(from_term(sides[1]))
+    if [read.op for read in reads] != ["read", "read"] or normal(eq(*reads)) is not goal:
+        return None
+    (shape, indices), (other_shape, others) = map(skeleton, reads)
+    if shape is not other_shape:
+        return None
+    equations = [normal(eq(a, b)) for a, b in zip(indices, others, strict=True)]
+    if any(map(samples_in(context).break_, equations)):
+        return None
+    proofs = [quick_proof(context, same) or _in_a_box(context, same) for same in equations]
+    return by_logic(goal, congruence_law(*reads), *filter(None, proofs)) if all(proofs) else None
+
+
+def _in_a_box(context: Context, goal: Term) -> Proof | None:
+    return next(filter(None, (_decide(context, goal, box) for box in boxes(context, goal))), None)
+
+
+def _decide(context: Context, goal: Term, enumeration: Enumeration) -> Proof | None:
     """A goal over a box of integers. A search is mostly cheaper than checking each point."""
-    enumeration = Enumeration(context, goal)
     points = enumeration.points()
     if points == inf:
         return None

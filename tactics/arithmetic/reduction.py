@@ -114,8 +114,10 @@ class Reducer:
 
     def _use(self, schema: schemas.Schema, *values: Term | Polynomial) -> Equation | None:
         terms = [value if isinstance(value, Term) else to_term(value) for value in values]
-        proof = schema.use(self._prove, *terms)
-        return proof and Equation(*map(normal, schema.statement(*terms).conclusion.args), proof)
+        if not (proof := schema.use(self._prove, *terms)):
+            return None
+        old, new = map(normal, schema.statement(*terms).conclusion.args)
+        return Equation(old, new, proof)
 
     def _divide(self, term: Term) -> Iterator[Equation | None]:
         x, n = term.args

@@ -130,7 +130,8 @@ class Simplex:
             else:
                 return None
 
-            row, movable, blocking = self.rows[basic], [], [(1, bound)]
+            row, movable = self.rows[basic], []
+            blocking: list[tuple[Rational, Bound]] = [(1, bound)]
             for column, coefficient in row.items():
                 limit = upper[column] if coefficient * direction > 0 else lower[column]
                 if limit and limit.value == values[column]:

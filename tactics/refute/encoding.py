@@ -170,9 +170,9 @@ class Encoding:
         cells = [(i, i < size, self.encode(body, (*bound, i))) for i in indices]
         match term.op:
             case "sum":
-                return reduce(add, [z3.If(inside, x, 0) for _, inside, x in cells])
+                return z3.Sum([z3.If(inside, x, 0) for _, inside, x in cells])
             case "prod":
-                return reduce(mul, [z3.If(inside, x, 1) for _, inside, x in cells])
+                return z3.Product([z3.If(inside, x, 1) for _, inside, x in cells])
             case "all":
                 return z3.And([z3.Implies(inside, x) for _, inside, x in cells])
             case "first":
@@ -191,7 +191,7 @@ class Encoding:
         at = self.encode(term.args[1], bound)
         lengths = [z3.If(z3.And(inside, x > 0), x, 0) for _, inside, x in cells]
         if term.op == "offset":
-            return reduce(add, [z3.If(i < at, x, 0) for i, x in zip(indices, lengths, strict=True)])
+            return z3.Sum([z3.If(i < at, x, 0) for i, x in zip(indices, lengths, strict=True)])
         return self._first(
             [(i, at < end) for i, end in zip(indices, accumulate(lengths), strict=True)]
         )

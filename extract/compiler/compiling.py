@@ -11,12 +11,13 @@ from typing import Any
 from ...kernel import KernelError, work_limit
 from ...syntax import Source, TubeError, parse
 from ...tactics import cache
-from ...tactics.checking import check_declaration, check_text
+from ...tactics.checking import check_declaration
 from ...tactics.environment import Environment
 from ...tactics.files import read_text, write_atomically
 from ...tactics.proving import statement_of
 from ...tactics.settings import DEFAULT_SECONDS
 from ..module import Default, ExtractionError, extract, load
+from ..releases import current_identity
 from ..verify import verify_module
 from .problem import Problem, Scores
 from .proof import DEPTHS, Proof, write_proof
@@ -61,16 +62,17 @@ def compile_mask(
     with work_limit():
         problem = Problem(environment, name, scores or Scores())
 
-    failure = TubeError(f"`{name}` was not compiled")
+    failures: dict[str, Exception] = {}
     for depth in DEPTHS:
+        with work_limit():
+            proof = write_proof(problem, depth)
         try:
-            with work_limit():
-                proof = write_proof(problem, depth)
-            source = _cached(proof) or _proved(proof, seconds)
-            return Compiled(source, load(source), problem, proof)
+            if proof.text not in failures:
+                source = _cached(problem, proof) or _proved(problem, proof, seconds)
+                return Compiled(source, load(source), problem, proof)
         except (TubeError, KernelError, ExtractionError) as error:
-            failure = TubeError(f"`{name}` was not compiled: {error}")
-    raise failure
+            failures[proof.text] = error
+    raise TubeError(f"`{name}` was not compiled: {[*failures.values()][-1]}")
 
 
 def compile_mask_mod(mask_mod: Callable[..., Any], scores: Scores | None = None) -> Compiled:
@@ -90,24 +92,27 @@ def _definitions(source: Source, wanted: str, seconds: float) -> Environment:
     return environment
 
 
-def _proved(proof: Proof, seconds: float) -> str:
-    report = check_text(proof.text, _PROOF_PATH, seconds)
-    for result in report.results:
+def _proved(problem: Problem, proof: Proof, seconds: float) -> str:
+    environment = Environment()
+    for declaration in parse(Source(proof.text, _PROOF_PATH)):
+        result, environment = check_declaration(environment, declaration, seconds)
         if result.failed:
             raise TubeError(result.render())
-    environment = report.environment
+    if not problem.is_stated_by(environment.theorem(proof.theorem).claim):
+        raise TubeError("its definition changed its meaning when it was written out")
+
     defaults = [
         Default(call.names, tuple(map(environment.definition, call.arguments)), call.planner)
         for call in proof.planners
     ]
-    source = extract(environment, proof.theorem, defaults=defaults)
+    source = extract(environment, proof.theorem, defaults=defaults, seconds=seconds)
     with suppress(OSError, RuntimeError):
         _cache_file(proof).parent.mkdir(parents=True, exist_ok=True)
         write_atomically(_cache_file(proof), source)
     return source
 
 
-def _cached(proof: Proof) -> str | None:
+def _cached(problem: Problem, proof: Proof) -> str | None:
     """A module from the cache, if it verifies and states the very theorem that is wanted."""
     try:
         source = read_text(_cache_file(proof))
@@ -116,13 +121,10 @@ def _cached(proof: Proof) -> str | None:
         return None
     text = Source(proof.text, _PROOF_PATH)
     wanted = statement_of(_definitions(text, "", DEFAULT_SECONDS), parse(text)[-1], None)
-    is_wanted = (found.parameters, found.hypotheses) == (
-        (*wanted.parameters,),
-        (*wanted.hypotheses,),
-    )
-    return source if is_wanted and found.claim is wanted.term and not found.axioms else None
+    stated = ((*wanted.parameters,), (*wanted.hypotheses,), wanted.term)
+    is_wanted = (found.parameters, found.hypotheses, found.claim) == stated
+    return source if is_wanted and problem.is_stated_by(found.claim) and not found.axioms else None
 
 
 def _cache_file(proof: Proof) -> Path:
-    planners = read_text(Path(__file__).with_name("planners.py"))
-    return cache.folder() / f"{cache.fingerprint(proof.text, planners)}.module"
+    return cache.folder() / f"{cache.fingerprint(proof.text, current_identity())}.module"

@@ -1,6 +1,5 @@
 """The plan that a compiled module chooses at given sizes, and the speedup to expect from it."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +9,14 @@ import mlx.core as mx
 from ...kernel import Term, Variable, normal, number
 from ...kernel.binding import substitute
 from ...syntax import show
+from ...syntax.shapes import is_implicit
 from ..module import load
-from . import planners
 from .compiling import Compiled
+from .plan_common import Mask
+from .plan_groups import Groups
+from .plan_slabs import Band
+from .planners import Plan, choose_plan
 from .problem import Problem
-from .proof import PLAN
 
 EXAMPLE_SIZES = {"B": 1, "H": 2, "T": 4096, "S": 4096}
 EXAMPLE_NUMBER = 128
@@ -25,45 +27,28 @@ EXAMPLE_RUNS = 16
 class Forecast:
     values: dict[str, Any]
     invented: tuple[str, ...]  # the values that the user did not give
-    mask: planners.Mask
-    plan: dict[str, Any]
-
-    @property
-    def height(self) -> int:
-        return self.plan["rows"].shape[-1]
-
-    @property
-    def groups(self) -> list[tuple[int, int, bool]]:
-        """Each call's number of tiles, their width, and whether they run without a mask."""
-        return list(zip(*[self.plan[name] for name in ("tiles", "width", "is_whole")], strict=True))
-
-    @property
-    def scores(self) -> int:
-        """How many are computed for one head."""
-        in_tiles = self.height * sum(tiles * width for tiles, width, _ in self.groups)
-        return in_tiles + self.mask.T * self.plan["slab_width"]
+    mask: Mask
+    plan: Plan
 
     @property
     def speedup(self) -> float:
-        """Over the same code with every key in every row."""
-        copied = sum(tiles * width for tiles, width, _ in self.groups)
-        cost = self.scores + planners.GATHER_COST * copied + planners.GROUP_COST * len(self.groups)
-        return max(1, self.mask.T * self.mask.S) / max(1, cost)
+        """Over one call with the dense mask, by the planner's costs."""
+        return Band(0, self.mask.T, 0, 0, self.mask.S, 1).cost / self.plan.cost
 
 
 def forecast(compiled: Compiled, given: Mapping[str, Any]) -> Forecast:
     """Plan, without running any attention. Raises ValueError for values that the mask refuses."""
     problem = compiled.problem
-    values, sizes = _complete(problem, given)
+    if problem.real_parameters:
+        raise ValueError(f"`{problem.real_parameters[0]}` is real, so the mask has no plan")
+    values, sizes = _complete(problem, {**compiled.tables, **given})
     module, seen = load(compiled.source), []
-    planner = module.plan_tiles
 
-    def watched(visible: Any, low: mx.array, high: mx.array, labels: Any, S: int, tile: int) -> Any:
-        plan = planner(visible, low, high, labels, S, tile)
-        seen.append((planners.Mask(visible, low, high, S), dict(zip(PLAN, plan, strict=True))))
-        return plan
+    def watched(mask: Mask, *arguments: Any) -> Any:
+        seen.append((mask, choose_plan(mask, *arguments)))
+        return seen[-1][1]
 
-    vars(module)["plan_tiles"] = watched
+    vars(module)["choose_plan"] = watched
     B, H, T, S = (sizes[axis] for axis in "BHTS")
     scores = problem.scores
     changes = {"sinks": scores.sinks, "slopes": scores.alibi}
@@ -71,11 +56,15 @@ def forecast(compiled: Compiled, given: Mapping[str, Any]) -> Forecast:
     keywords |= {"softcap": 1.0} if scores.softcap else {}
     keywords |= {name: value for name, value in values.items() if name in _keywords(problem)}
     module.attention(*[mx.zeros((B, H, length, 1)) for length in (T, S, S)], **keywords)
-    return Forecast(values, tuple(name for name in values if name not in given), *seen[0])
+    invented = tuple(name for name in values if name not in {**compiled.tables, **given})
+    return Forecast(values, invented, *seen[0])
 
 
 def _keywords(problem: Problem) -> list[str]:
-    return [*[parameter.label.name for parameter in problem.parameters], problem.fresh("tile")]
+    return [
+        *[each.label.name for each in problem.parameters if not is_implicit(each)],
+        problem.fresh("tile"),
+    ]
 
 
 def _complete(problem: Problem, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, int]]:
@@ -108,6 +97,9 @@ def _complete(problem: Problem, given: Mapping[str, Any]) -> tuple[dict[str, Any
 
     for parameter in problem.parameters:
         name = parameter.label.name
+        if is_implicit(parameter):
+            numbers[parameter.label] = number(EXAMPLE_RUNS)
+            continue
         if name not in values:
             values[name] = _example(parameter, [evaluate(note) for note in parameter.args])
         if parameter.type[:2] == ("Int", 0):
@@ -135,25 +127,54 @@ def _example(parameter: Term, notes: list[int]) -> Any:
     return mx.broadcast_to(runs(-1), shape)
 
 
-def describe(compiled: Compiled, result: Forecast) -> list[str]:
+def describe(result: Forecast) -> list[str]:
+    """The plan in words, a line for each batched call."""
+
     def shown(value: Any) -> str:
         return "<table>" if isinstance(value, list) or getattr(value, "ndim", 0) else str(value)
 
     at = ", ".join(f"{name}={shown(value)}" for name, value in result.values.items())
-    lines = [f"at {at}:"]
-    if result.groups:
-        rows = result.plan["rows"].reshape(-1, result.height)
-        order = "consecutive" if (rows[:, 1:] - rows[:, :-1] <= 1).all() else "regrouped"
-        tiles = sum(tiles for tiles, _, _ in result.groups)
-        lines.append(f"  {tiles} tiles of {result.height} {order} rows, in these batched calls:")
-        for tiles, width, whole in result.groups:
-            lines.append(f"    {tiles} x {width} keys" + (", without a mask" if whole else ""))
+    plan = result.plan
+    if plan.gathered:
+        kind = " and ".join(map(_describe_tiles, plan.gathered))
+        kind = f"two parts under one softmax, {kind}" if plan.parts else kind
+        calls = [
+            f"{_count(tiles, 'tile')} of {_count(width, 'key')}"
+            + ", no mask" * (is_whole and not plan.parts)
+            for each in plan.gathered
+            for tiles, width, is_whole in zip(each.tiles, each.width, each.is_whole, strict=True)
+        ]
     else:
-        start, width = result.plan["slab_start"], result.plan["slab_width"]
-        bare = ", without a mask" if result.plan["slab_is_whole"] else ""
-        lines.append(f"  one call on the slab of keys {start} to {start + width}{bare}")
-    share = result.scores / max(1, math.prod((result.mask.T, result.mask.S)))
-    lines.append(f"  computes {share:.1%} of the scores; predicted speedup {result.speedup:.1f}x")
+        kinds = ["band" if band.tiles > 1 else "slab" for band in plan.bands]
+        kind = " and ".join(_count(kinds.count(word), word) for word in sorted(set(kinds)))
+        calls = [_describe_band(band) for band in plan.bands]
+
+    share = plan.scores / max(1, result.mask.T * result.mask.S)
+    lines = [f"schedule at {at}: {kind}", *[f"  {call}" for call in calls]]
+    lines.append(
+        f"computes {share:.1%} of the scores in {_count(len(calls), 'call')};"
+        f" predicted speedup over the dense mask {result.speedup:.1f}x"
+    )
     if result.invented:
-        lines.append(f"  (example values for {', '.join(result.invented)}; set yours with --at)")
+        lines.append(f"(example values for {', '.join(result.invented)}; set yours with --at)")
     return lines
+
+
+def _describe_tiles(groups: Groups) -> str:
+    steps = groups.rows[..., 1:] - groups.rows[..., :-1]
+    order = "consecutive" if ((steps == 0) | (steps == 1)).all() else "regrouped"
+    return f"gathered tiles of {groups.rows.shape[-1]} {order} rows"
+
+
+def _describe_band(band: Band) -> str:
+    if not band.width:
+        return f"rows {band.row}:{band.end} see nothing"
+    keys = f"keys {band.key}:{band.key + band.width}"
+    if band.tiles > 1:
+        keys = f"{band.tiles} tiles of {band.height} rows, {keys} and on in steps of {band.step}"
+    how = ", no mask" if band.is_whole else ", causal" if band.is_causal else ""
+    return f"rows {band.row}:{band.end}, {keys}{how}"
+
+
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"

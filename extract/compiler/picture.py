@@ -1,13 +1,13 @@
 """An SVG picture of a mask under its plan, for the first batch row and head."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from itertools import groupby
 from xml.sax.saxutils import escape
 
 import mlx.core as mx
 
 from .forecast import Forecast
-from .planners import listed
+from .plan_common import listed
 
 MOST_PIXELS = 256
 SIDE = 512
@@ -54,20 +54,28 @@ def _samples(size: int) -> list[int]:
 
 
 def _pixels(forecast: Forecast, rows: list[int], keys: list[int]) -> Iterator[list[str]]:
-    mask, plan = forecast.mask, forecast.plan
+    mask = forecast.mask
     indices = [mx.broadcast_to(mx.array(x), (mask.P, 1, len(x))) for x in (rows, keys)]
-    visible = listed(mask.on(*indices)[0, 0])
-    tile_of, listing = (listed(plan[name][(0,) * len(mask.lead)]) for name in ("tile_of", "keys"))
-    counts, starts = listed(plan["key_count"][(0,) * len(mask.lead)]), plan["key_start"]
     shades: dict[int, int] = {}
-    for row, cells in zip(rows, visible, strict=True):
-        tile = tile_of[row]
-        if forecast.groups:
-            computed = set(listing[int(starts[tile]) :][: counts[tile]])
-        else:
-            computed = range(plan["slab_start"], plan["slab_start"] + plan["slab_width"])
+    for row, cells in zip(rows, listed(mask.on(*indices)[0, 0]), strict=True):
+        tile, computed = _tile_of(forecast, row)
         shade = shades.setdefault(tile, len(shades) % 2)
         yield [
             VISIBLE[shade] if seen else WASTED[shade] if key in computed else SKIPPED
             for key, seen in zip(keys, cells, strict=True)
         ]
+
+
+def _tile_of(forecast: Forecast, row: int) -> tuple[int, Container[int]]:
+    """A number for the tile that holds a row, and its keys."""
+    if forecast.plan.gathered:
+        first, keys, tile = (0,) * len(forecast.mask.lead), set(), 0
+        for groups in forecast.plan.gathered:
+            tile = int(groups.tile_of[first][row])
+            start, count = int(groups.key_start[tile]), int(groups.key_count[first][tile])
+            keys.update(listed(groups.keys[first][start : start + count]))
+        return tile, keys
+    band = next(band for band in forecast.plan.bands if row < band.end)
+    tile = (row - band.row) // band.height
+    start = band.key + tile * band.step
+    return band.row + tile, range(start, start + band.width)

@@ -3,20 +3,20 @@
 import keyword
 from dataclasses import dataclass
 
-from ...kernel import INT, Term, Type, Variable, make
+from ...kernel import INT, Term, Type, Variable, make, normal, work_limit
 from ...kernel.binding import substitute
 from ...kernel.build import ONE, ZERO, variable
-from ...syntax import Elaborated, TubeError, is_generated, shape_of
+from ...syntax import Elaborated, TubeError, is_generated, shape_of, sides
 from ...syntax.errors import suggestion
 from ...tactics.environment import Environment
 from .spans import subterms
 
 # Keywords of the emitted function, and what the generated proof calls.
-RESERVED = frozenset(
-    """q k v scale plan sinks softcap slopes range all max min abs tanh where softmax inf
-    attend attend_with_sink mix_with_sink covers plan_is_sound scheduled_attention
-    schedule_is_exact""".split()
-)
+_KEYWORDS = "q k v scale plan sinks softcap slopes"
+_BUILT_INS = "range all max min abs tanh where softmax inf"
+_LIBRARY = "attend attend_with_sink mix_with_sink covers fills plan_is_sound scheduled_attention"
+_LIBRARY += " schedule_is_exact part parts_are_sound attend_in_parts parts_are_exact"
+RESERVED = frozenset(f"{_KEYWORDS} {_BUILT_INS} {_LIBRARY}".split())
 
 
 @dataclass(frozen=True)
@@ -67,6 +67,11 @@ class Problem:
         names = [(name, parameter.label.name) for name, parameter in self._own_names.items()]
         return [(old, new) for old, new in names if old != new]
 
+    @property
+    def real_parameters(self) -> list[str]:
+        """Those of the mask. They are not known when a plan is made."""
+        return [each.label.name for each in self.mask_parameters if each.type.sort == "Real"]
+
     def fresh(self, wanted: str) -> str:
         """The name that stands for `wanted` in generated text."""
         if wanted not in self._fresh:
@@ -76,6 +81,22 @@ class Problem:
     def read(self, tensor: Term, axes: str) -> Term:
         """The tensor at the indices of these axes, where `1` is an axis that broadcasts."""
         return tensor[[self.indices.get(axis, ZERO) for axis in axes]]
+
+    def is_stated_by(self, claim: Term) -> bool:
+        """Whether a claim's left side calls the mask and the bias with the meaning they have here.
+
+        The claim comes from printed text, and this keeps the printer out of what is trusted.
+        """
+        left, _ = sides(claim) or (claim, claim)
+        calls = [part for part in subterms(left, skip="define") if part.op == "call"]
+        for own, axes in ((self.mask, self.mask_axes), (self.bias, self.bias_axes)):
+            if own is not None:
+                namesakes = [call for call in calls if call.args[0].label == own.args[0].label]
+                with work_limit():
+                    cells = {normal(self.read(call, axes)) for call in namesakes}
+                    if cells != {normal(self.read(own, axes))}:
+                        return False
+        return True
 
     def _claim(self, name: str) -> str:
         name = name.replace("'", "_")
@@ -91,9 +112,12 @@ class Problem:
         for axis, size in zip(axes, statement.term.args[1].args, strict=False):
             if axis in self.sizes and size.op == "var":
                 values.setdefault(size.label, self.sizes[axis])
+        sizes = [size for p in statement.parameters for size in p.args[: p.type.rank]]
         for parameter in statement.parameters:
             if parameter.label not in values:
-                values[parameter.label] = self._parameter(parameter, values, name)
+                is_axis = parameter in (*sizes, *statement.term.args[1].args)
+                solved = not is_axis and any(parameter.label in size.free for size in sizes)
+                values[parameter.label] = self._parameter(parameter, values, name, solved)
 
         for label, claim in zip(statement.hypothesis_names, statement.hypotheses, strict=True):
             if (claim := substitute(self._renamed(claim), values)) not in self.hypotheses:
@@ -103,15 +127,20 @@ class Problem:
             self.sizes.setdefault(axis, size)
         return call, axes
 
-    def _parameter(self, parameter: Term, values: dict[Variable, Term], owner: str) -> Term:
-        """A parameter with its sizes explicit. The mask and the bias share those of one name."""
+    def _parameter(
+        self, parameter: Term, values: dict[Variable, Term], owner: str, solved: bool
+    ) -> Term:
+        """A size becomes explicit unless it is `solved` from a shape, as D is from Nat[D + 1].
+
+        The mask and the bias share the parameters of one name.
+        """
         name, of, kind = parameter.label
         if of.inputs or of.sort == "Logit":
             raise TubeError(f"`{owner}` cannot be run: its parameter `{name}` is not numbers")
         notes = [substitute(self._renamed(note), values) for note in parameter.args]
         earlier = self._own_names.get(name)
         label = earlier.label.name if earlier else self._claim(name)
-        adopted = variable(label, of, *notes, kind="Nat" if kind == "size" else kind)
+        adopted = variable(label, of, *notes, kind="Nat" if kind == "size" and not solved else kind)
         if earlier is None:
             self._own_names[name] = adopted
             self.parameters.append(adopted)

@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import inspect
+import keyword
 import numbers
+import re
 from collections.abc import Callable
 from functools import partial, reduce
 from types import CellType, CodeType, FunctionType, MethodType, ModuleType
 from typing import Any, NamedTuple
 
+from .problem import RESERVED
+
 AXES = {"b": "B", "h": "H", "i": "T", "j": "S"}
 MASK_NAME = "mask_mod"
 _ARRAY_MODULES = ("numpy", "torch", "mlx.core")
+_NOT_NAMES = {*RESERVED, *keyword.kwlist, "let", "by"}
 _MOST_TEXT = 100_000
 
 
@@ -51,14 +56,35 @@ class Symbol:
     def __invert__(self) -> Symbol:
         return _logical("(not {})", self)
 
-    def abs(self) -> Symbol:
-        return abs(self)
+    def __pow__(self, exponent: object) -> Symbol:
+        return _numeric(f"({{}} ** {_small(exponent)})", self)
+
+    def __lshift__(self, bits: object) -> Symbol:
+        return _numeric("({} * {})", self, 2 ** _small(bits))
+
+    def __rshift__(self, bits: object) -> Symbol:
+        return _numeric("({} // {})", self, 2 ** _small(bits))
+
+    def __divmod__(self, divisor: object) -> tuple[Symbol, Symbol]:
+        return _numeric("({} // {})", self, divisor), _numeric("({} % {})", self, divisor)
+
+    def __getattr__(self, name: str) -> Callable[..., Symbol]:
+        """A function of the array libraries, as a method."""
+        if name not in _FUNCTIONS or name == "where":  # as a method, its order differs
+            raise AttributeError(f"a mask cannot use `.{name}` of an index")
+        return partial(_FUNCTIONS[name], self)
 
     def new_ones(self, *_: object, **__: object) -> bool:
         return True  # how PyTorch's and_masks starts
 
     def new_zeros(self, *_: object, **__: object) -> bool:
         return False
+
+
+def _small(value: object) -> int:
+    if not isinstance(value, numbers.Integral) or not 0 <= int(value) < 62:
+        raise TraceError("an exponent or a shift must be a fixed integer from 0 to 61")
+    return int(value)
 
 
 def _symbol(value: object) -> Symbol:
@@ -98,6 +124,11 @@ def _where(condition: object, one: object, other: object) -> Symbol:
     return _combine("({1} if {0} else {2})", is_bool, test, *branches)
 
 
+def _clamp(value: object, min: object = None, max: object = None) -> Symbol:
+    value = value if min is None else _numeric("max({}, {})", value, min)
+    return _symbol(value) if max is None else _numeric("min({}, {})", value, max)
+
+
 def _install_operators() -> None:
     def install(build: Callable[..., Symbol], **operators: str) -> None:
         for name, sign in operators.items():
@@ -119,6 +150,10 @@ _FUNCTIONS: dict[str, Callable[..., Symbol]] = {
     "logical_and": partial(_logical, "({} and {})"),
     "logical_or": partial(_logical, "({} or {})"),
     "logical_not": partial(_logical, "(not {})"),
+    "logical_xor": partial(_logical, "({} != {})"),
+    "floor_divide": partial(_numeric, "({} // {})"),
+    **dict.fromkeys(("remainder", "mod"), partial(_numeric, "({} % {})")),
+    **dict.fromkeys(("clip", "clamp"), _clamp),
     "where": _where,
 }
 
@@ -130,11 +165,13 @@ class Traced(NamedTuple):
 
 def trace(mask_mod: Callable[..., Any]) -> Traced:
     """Parameters after the first four that have no default become integer keywords."""
-    tracer = _Tracer()
+    if not callable(mask_mod):
+        raise TraceError(f"{mask_mod!r} is not a function mask_mod(b, h, q_idx, kv_idx)")
     declared = list(inspect.signature(mask_mod).parameters.values())
     extra = [p.name for p in declared[4:] if p.default is p.empty and "VAR" not in p.kind.name]
     if clash := set(extra) & {*AXES, "q", "k", "v", "scale", "plan"}:
         raise TraceError(f"a mask's keyword cannot be called `{min(clash)}`")
+    tracer = _Tracer(taken={*extra, *AXES, *AXES.values(), MASK_NAME})
     indices = [Symbol(index, False, frozenset(index)) for index in AXES]
     try:
         result = tracer.wrap(mask_mod, MASK_NAME)(*indices, **{n: Symbol(n) for n in extra})
@@ -164,7 +201,8 @@ def trace(mask_mod: Callable[..., Any]) -> Traced:
 class _Tracer:
     """An array cannot be indexed by a symbol, so the function runs on stand-ins for its arrays."""
 
-    def __init__(self) -> None:
+    def __init__(self, taken: set[str]) -> None:
+        self.taken = taken
         self.tables: dict[str, Any] = {}
         self.parameters: list[str] = []
         self.bounds: dict[str, tuple[str, frozenset[str]]] = {}
@@ -215,7 +253,9 @@ class _Tracer:
         rank, is_bool = table.layout
         name = next((n for n, array in self.tables.items() if array is table.array), None)
         if name is None:
-            name = f"{table.name if table.name.isidentifier() else 'table'}_{len(self.tables)}"
+            name = table.name if re.fullmatch(r"[A-Za-z]\w*", table.name, re.ASCII) else "table"
+            while name in self.taken or name in self.tables or name in _NOT_NAMES:
+                name += "_"
             self.tables[name] = table.array
             sizes = ", ".join(f"{name}_size{axis}" for axis in range(rank))
             self.parameters.append(f"({name} : {'Bool' if is_bool else 'Int'}[{sizes}])")
@@ -247,6 +287,9 @@ class _Table:
         if isinstance(self.array, list | tuple) and all(type(part) is int for part in given):
             return reduce(lambda items, part: items[part], given, self.array)
         return self.tracer.look_up(self, [_numeric("{}", part) for part in given])
+
+    def __eq__(self, _: object) -> bool:
+        raise TraceError("a table needs an index for each of its axes")
 
     def __len__(self) -> int:
         return len(reduce(lambda items, _: items[0], self.given, self.array))

@@ -7,6 +7,12 @@ from typing import Any
 
 from ..cli import CommandError, add_time_limit
 
+_DENSE = (
+    "schedule: one dense call, with no speedup, since the mask has a real parameter."
+    " To skip hidden keys, give the mask integers or a Boolean table"
+)
+_NO_VALUES = "for the schedule and its speedup, give values that meet the hypotheses with --at"
+
 
 def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="a .tube file")
@@ -50,10 +56,11 @@ def run(arguments: Namespace) -> int:
 
     schedule = compiled.schedule
     lines = [f"{arguments.mask}: proved equal to masked attention for all sizes and parameters"]
-    lines.append("schedule: tiles of queries i, each with the keys j that it sees in")
+    if schedule.spans:
+        lines.append(f"row i sees {'exactly the' if schedule.is_exact else 'only'} keys j in")
     lines += [f"  {span}" for span in schedule.spans]
     if schedule.labels:
-        lines.append(f"  with rows regrouped by {' or '.join(schedule.labels)} where that pays")
+        lines.append(f"rows may be regrouped by {' and '.join(schedule.labels)}")
     lines += [
         f"`{old}` is taken, so its keyword is `{new}`" for old, new in compiled.problem.renamed
     ]
@@ -64,9 +71,9 @@ def run(arguments: Namespace) -> int:
     except (ValueError, TypeError) as error:
         if values or arguments.picture:
             raise CommandError(f"no plan for these values (see --at): {error}", status=2) from None
-        lines.append("for a predicted speedup, give values that meet the hypotheses with --at")
+        lines.append(_DENSE if compiled.problem.real_parameters else _NO_VALUES)
     else:
-        lines += describe(compiled, prediction)
+        lines += describe(prediction)
         if arguments.picture:
             outputs[arguments.picture] = draw_plan(arguments.mask, prediction)
 

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from textwrap import indent
 from typing import Any
 
@@ -85,7 +86,7 @@ def compare(
         raise TypeError('shapes must be a dict, such as {"x": ("m", "n")}')
     hypotheses = [assuming] if isinstance(assuming, str) else assuming
     try:
-        lines = ["example", *[_parameter(name, shape) for name, shape in shapes.items()]]
+        lines = ["example", *_parameters(shapes)]
         lines += [f"(assumption_{k} : {_part(h)})" for k, h in enumerate(hypotheses, 1)]
         lines += [f": ({_part(left)})", f"= ({_part(right)}) := by auto"]
     except TubeError as error:
@@ -97,7 +98,7 @@ def compare(
     *earlier, last = checking.check_text(text, "<compare>", _limit(seconds)).results
     result = next((result for result in earlier if result.status == "error"), last)
     if result.status == "error":
-        return _verdict(result)
+        return _verdict(replace(result, name="") if result is last else result)
     message = f"{result.status}: {left.strip()} = {right.strip()}\n{result.message}".strip()
     return Verdict("", result.status, message, result.counterexample, result.axioms)
 
@@ -148,11 +149,27 @@ def _verdict(result: Result) -> Verdict:
     )
 
 
+def _parameters(shapes: Shapes) -> list[str]:
+    """Each after those that its type mentions, and otherwise in the order given."""
+    pending = {name: _parameter(name, shape) for name, shape in shapes.items()}
+
+    def place(name: str) -> list[str]:
+        text = pending.pop(name, None)
+        if text is None:
+            return []
+        return [*[line for word in re.findall(r"\w+", text) for line in place(word)], text]
+
+    return [line for name in shapes for line in place(name)]
+
+
 def _parameter(name: str, shape: str | Sequence[str | int]) -> str:
     if not isinstance(shape, Sequence):
         raise TypeError(f"the shape of {name} must be a type as a string, or a tuple of sizes")
     if not _string(name).isidentifier():
         raise TubeError(f"{name!r} is not a name")
+    if isinstance(shape, str) and re.fullmatch(r"\w+([ ,]+\w+)+", shape.strip()):
+        sizes = tuple(re.findall(r"\w+", shape))
+        raise TubeError(f"{shape!r} is not a type; give the shape of {name} as {sizes}")
     if not isinstance(shape, str):
         sizes = ", ".join(_part(str(size)) for size in shape)
         shape = f"Real[{sizes}]" if sizes else "Real"

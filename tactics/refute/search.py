@@ -15,6 +15,7 @@ from ...kernel import KernelError, Term, Theorem, work_limit
 from ..deadline import OutOfTime
 from .counterexample import Counterexample
 from .failures import Chooser, every_cell, only
+from .formulas import constant
 from .lazy import Budget
 from .problem import Problem, Witness
 from .sampling import PROPORTIONS, TYING_REALS, Style, landmarks, repair, sample, special_style
@@ -68,16 +69,17 @@ def refutation_steps(
     parameters: Sequence[Term], hypotheses: Sequence[Term], claim: Term
 ) -> Iterator[None]:
     """The search one world at a time, to take turns with a proof search. It raises `Refuted`."""
-    with work_limit():
-        attempts = _Search(Problem(parameters, hypotheses, claim, None)).thorough()
-    while True:
+    with suppress(KernelError):  # a limit that this search meets must not end the other
         with work_limit():
-            outcome = next(attempts, False)
-        if outcome is False:
-            return
-        if outcome:
-            raise Refuted
-        yield
+            attempts = _Search(Problem(parameters, hypotheses, claim, None)).thorough()
+        while True:
+            with work_limit():
+                outcome = next(attempts, False)
+            if outcome is False:
+                return
+            if outcome:
+                raise Refuted
+            yield
 
 
 class _Search:
@@ -109,6 +111,7 @@ class _Search:
         vast = Style(large[-2:], smooth=True)
         if self.problem.variables:
             yield from self._test(6000, self._sample(32, GENERIC, SMALL, TYING, FRACTIONAL))
+            yield from self._test(3000, self._one_empty_axis())
             yield from self._test(3000, self._special(20))
             yield from self._test(40_000, self._sample(12 * bool(large), smooth))
             yield from self._test(30_000, self._sample(2 * bool(large), vast))
@@ -143,6 +146,11 @@ class _Search:
         for style in islice(cycle(styles), count):
             cells = self.problem.probes(self.random, 4, style.outliers)
             yield sample(self.problem, style, self.random), cells
+
+    def _one_empty_axis(self) -> Candidates:
+        for size in self.problem.sizes:
+            for world, cells in self._sample(1, GENERIC):
+                yield {**world, size: constant(0)}, cells
 
     def _special(self, count: int) -> Candidates:
         for _ in range(count):

@@ -41,6 +41,11 @@ def test_a_shape_is_a_tuple_or_a_type(shape):
     assert compare("x.T.T", "x", {"m": "Nat", "n": "Nat", "x": shape}).status == "proved"
 
 
+def test_the_order_of_the_shapes_does_not_matter():
+    assert compare("x.reshape(H, d).flatten()", "x", {"x": ("H * d",), "H": "Nat", "d": "Nat"})
+    assert compare("x", "x", {"x": ("len(y)",), "y": ("len(x)",)}).status == "error"
+
+
 def test_an_empty_tuple_is_a_real_number():
     assert compare("c * x", "x * c", {"c": (), "x": ("n",)})
 
@@ -72,12 +77,13 @@ def test_an_expression_may_span_lines_and_hold_comments():
         ("y", {"x": ("n",)}, "`y`"),
         ("x", {"x y": ("n",)}, "not a name"),
         ("x", {"x": "Real[n]) (no : 0 == 1"}, "does not belong"),
+        ("x", {"x": "b t"}, "as ('b', 't')"),
         ("x[1:]", {"x": ("n",)}, "shape"),
     ],
 )
 def test_bad_text_is_an_error_with_its_cause(left, shapes, cause):
     verdict = compare(left, "x", shapes)
-    assert (verdict.status, bool(verdict)) == ("error", False)
+    assert (verdict.name, verdict.status, bool(verdict)) == ("", "error", False)
     assert cause in verdict.message
 
 

@@ -27,6 +27,7 @@ def refuted(statement, tactic="auto"):
         ("(x : Real[m, n]) : softmax(x).sum(axis=1) = ones([m])", {"m": 1, "n": 0}),
         ("(x : Real[n]) : [x[i % 128] for i in range(n)] = x", {"n": 129}),
         ("(x : Real[m, n]) : x[:300].sum() + x[300:, :700].sum() = x.sum()", {"m": 301, "n": 701}),
+        ("(x : Real[n]) (g : Nat) : repeat(x, 'n -> n g', g=g).mean(axis=1) = x", {"n": 1, "g": 0}),
         ("(n : Nat) : n < 1000000000000", {"n": 10**12}),
         ("(x : Real[n]) (h : n % 7 == 3 and n % 11 == 5) : x[::-1] = x", {"n": 38}),
     ],

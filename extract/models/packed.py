@@ -165,7 +165,7 @@ def _twin(model: nn.Module, trunk: _Trunk) -> nn.Module:
             return part
         names = list(part) if isinstance(part, dict) else range(len(part))
         children = {name: visit(part[name]) for name in names}
-        cls = type(part)
+        cls: Any = type(part)
         if isinstance(part, nn.Module):
             cls = _packed_class(stock_class(part), part is owner)
         if cls is type(part) and all(child is part[name] for name, child in children.items()):

@@ -128,8 +128,9 @@ def _mask(
     if seen := _rehearsal.get():
         seen.made.add(reach)
     if not isinstance(stock, mx.array):  # None or "causal": the window hides nothing yet
-        array = mx.ones((1, 1), mx.bool_) if is_step else None
-        array = base.create_attention_mask(h, cache, window_size, True) if array is None else array
+        array: Any = mx.ones((1, 1), mx.bool_)
+        if not is_step:
+            array = base.create_attention_mask(h, cache, window_size, return_array=True)
         return routed(array, reach, partial(_over_all_keys, size))
     if is_ring and is_step:
         return routed(stock, reach, partial(_over_ring, reach, stock))

@@ -75,6 +75,8 @@ def _listed(file: str | None) -> list[str]:
 def _load(name: str) -> tuple[Any, Any]:
     from ...extract.models.errors import needs_models_extra
 
+    if name.startswith(("/", ".")) and not Path(name).is_dir():
+        raise CommandError(f"{name}: error: there is no such folder", WRONG_CALL)
     try:
         with needs_models_extra():
             from mlx_lm import load

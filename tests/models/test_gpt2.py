@@ -66,6 +66,7 @@ def test_the_command_explains_wrong_calls(gpt2, capsys, tmp_path):
     calls = {
         "at least one candidate": [gpt2[2], "a"],
         "candidate 1 is empty": [gpt2[2], "a", "b", ""],
+        "no such folder": [str(tmp_path / "missing"), "a", "b"],
         "cannot load the model": [str(tmp_path), "a", "b"],
         "but the model learned 1024": [gpt2[2], "a " * 1100, "b"],
     }

@@ -11,6 +11,8 @@ import pytest
 
 from tubeproof.extract.models import sharded_attention
 from tubeproof.extract.models.certified import extracted
+from tubeproof.syntax import explicit_arguments, open_tube, sides
+from tubeproof.tactics.library import library
 
 
 def inputs(T, S, shift=0.0):
@@ -118,6 +120,16 @@ def test_the_extracted_halves_merge_many_uneven_shards():
     np.testing.assert_allclose(merged, reference(q, k, v, window=10), atol=1e-5)
     with pytest.raises(ValueError, match="hypothesis"):
         after.run(mx.stack(parts), S=20, start=[0, 1, 0, 9, 9, 12, 20, 20], **bounds)
+
+
+def test_the_extracted_halves_are_the_theorems_right_hand_side():
+    def right_side(name):
+        return sides(library("Sharding").theorem_entry(name).theorem.claim)[1]
+
+    whole = right_side("sharded_attention")
+    on_each_rank = open_tube(explicit_arguments(whole)[0], set())[1]
+    assert whole.args[0] is right_side("after_gathering").args[0]
+    assert on_each_rank.args[0] is right_side("before_gathering").args[0]
 
 
 def test_half_precision_comes_back_as_it_went_in():

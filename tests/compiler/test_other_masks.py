@@ -83,6 +83,11 @@ def test_two_parts_share_one_softmax(scores):
     assert mx.isfinite(mx.grad(lambda q: attention(q).sum())(heads[0] * 1e4)).all()
 
 
+def test_products_beyond_64_bits_are_refused_and_do_not_wrap():
+    with pytest.raises(ValueError, match="MLX's 64 bits"):
+        compiled("by_head", MASKS).attention(*arrays(1, 8, 8, T, T), w=2**61)
+
+
 def test_a_band_that_wraps_around_is_found():
     assert compiled("ring", MASKS).schedule.is_exact
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from itertools import permutations
+from math import inf
 
 from ...kernel import Fact, Term, folds, make, normal, rules
 from ...kernel.build import FALSE, TRUE, ZERO, bind, eq, lt
@@ -160,6 +161,14 @@ def by_recurrences(context: Context, difference: Term, attempt: Attempt) -> Rewr
     return replace_all(difference, applied) if applied else None
 
 
+def _points(term: Term) -> float:
+    """How many cells the folds of a term have, written out."""
+    if term.op != "tube":
+        return max([1, *[_points(arg) for arg in term.args if "tube" in features(arg)]])
+    size, body = term.args
+    return size.label * _points(body) if size.op == "number" else inf
+
+
 def _unrolled(term: Term) -> Rewrite | None:
     size = term.args[0].args[0]
     if size.op != "number" or not 0 < size.label <= MAX_UNROLLED:
@@ -198,6 +207,9 @@ def rewrites(context: Context, difference: Term, attempt: Attempt) -> Iterator[R
             if one.op == other.op and (step := move(matching.Pair(context, one, other, attempt))):
                 yield replace_all(difference, [step])
 
+    # A few cells are sooner written out than matched through their digits.
+    if "mod" in features(difference) and all(_points(term) <= MAX_UNROLLED for term in sums):
+        yield from each(_unrolled)
     # Maxima that are compared with each other are seldom equal, and slow to tell apart.
     compared = any(a.op == "ite" and "max" in features(a.args[0]) for a in atoms(difference))
     if step := unify_leaves(context, difference, attempt, maxima=not compared):

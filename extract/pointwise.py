@@ -1,8 +1,21 @@
 """The table's rows for operations on single cells, which broadcast."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from .code import ATOM, BIT_AND, BIT_OR, BOOLEAN, COMPARISON, CONDITIONAL, NOT, PRODUCT, SUM, UNARY
+from .code import (
+    ATOM,
+    BIT_AND,
+    BIT_OR,
+    BOOLEAN,
+    COMPARISON,
+    CONDITIONAL,
+    NOT,
+    PRODUCT,
+    SUM,
+    UNARY,
+    Node,
+)
 from .values import Affine, Arrays, Value, axes_of, common_sort, plain
 
 Code = tuple[str, int]  # a template and its precedence
@@ -65,8 +78,23 @@ def pointwise(graph: Arrays, name: str, *operands: Value) -> Value:
         values[0] = graph.array(values[0], working)  # left to itself, MLX would choose int32
     axes, rank = axes_of(operands), max(operand.rank for operand in operands)
     nodes = [graph.aligned(operand, axes, rank) for operand in (*conditions, *values)]
-    node = graph.node(row.code[0], *nodes, precedence=row.code[1], hint=_HINTS.get(sort, "x"))
-    return Value(node, sort, rank, axes, affine=_affine(graph, name, *operands))
+    bound = _bound(graph, name, values) if sort == "Int" else None
+    if name == "*" and bound:
+        node = graph.call("_times", *nodes, bound, hint="index")
+    else:
+        node = graph.node(row.code[0], *nodes, precedence=row.code[1], hint=_HINTS.get(sort, "x"))
+    return Value(node, sort, rank, axes, affine=_affine(graph, name, *operands), bound=bound)
+
+
+def _bound(graph: Arrays, name: str, values: Sequence[Value]) -> Node:
+    bounds = [graph.bound(value) for value in values]
+    if name in ("+", "-", "*"):
+        return graph.multiply(*bounds) if name == "*" else graph.add(*bounds)
+    if name in ("//", "neg", "abs"):
+        return bounds[0]
+    if name == "%" and values[1].plain:
+        return graph.scalar("{1:2} or {0:2}", *bounds, precedence=BOOLEAN)
+    return graph.scalar("max({0}, {1})", *bounds)
 
 
 _HINTS = {"Bool": "holds", "Int": "index"}

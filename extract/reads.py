@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from ..kernel import Term
@@ -33,7 +34,8 @@ def read(lower: Lowering, term: Term) -> Value:
         template = f"_cell({fields(len(at) + 1)})"
         return plain(lower.scalar(template, cells, *[index.node for index in at]), tensor.sort)
     sizes = [lower.known(size) for size in shape_of(term)[: len(at)]]
-    return _view(lower, tensor, sizes, at) or gather(lower, tensor, sizes, at)
+    cells = _view(lower, tensor, sizes, at) or gather(lower, tensor, sizes, at)
+    return replace(cells, bound=lower.bound(tensor)) if tensor.sort == "Int" else cells
 
 
 def is_formula(term: Term) -> bool:

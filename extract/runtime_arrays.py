@@ -14,6 +14,17 @@ import mlx.core as mx
 _LINUX_CPU = sys.platform == "linux" and mx.default_device() == mx.cpu
 
 
+def _magnitude(x: mx.array) -> Any:
+    return max(map(abs, mx.stack([x.min(), x.max()]).tolist())) if x.size else 0  # type: ignore
+
+
+def _times(a: Any, b: Any, bound: int) -> mx.array:
+    """A product of integers that is at most `bound`. MLX would let it wrap around."""
+    if bound >= 1 << 61:
+        raise ValueError(f"a product of integers may reach {bound}, too much for MLX's 64 bits")
+    return a * b
+
+
 def _mod(a: Any, n: Any) -> Any:
     if isinstance(n, int):
         return a % n if n else a

@@ -29,6 +29,13 @@ class _Plan:
     def converted(self, given: dict[str, Any]) -> dict[str, Any]:
         return {name: _convert(name, value, *self.types[name]) for name, value in given.items()}
 
+    def program(self, given: _Given) -> Callable[..., Any]:
+        shapes = tuple(tuple(given[name].shape) for name in self.tensors)
+        if not (program := self.programs.get(shapes)):
+            program = self.prepare(given)
+            self.programs = dict([*self.programs.items(), (shapes, program)][-_REMEMBERED:])
+        return program
+
     def __call__(self, /, *arrays: Any, **parameters: Any) -> mx.array:
         names = ["q", "k", "v"] if self.attends else self.reals
         passed = _named(self.types, [n for n in names if n not in self.fixed], arrays, parameters)
@@ -44,16 +51,17 @@ class _Plan:
             given.setdefault("scale", max(given["q"].shape[-1], 1) ** -0.5)
         values = [given[name] for name in self.reals]
 
-        shapes = tuple(tuple(given[name].shape) for name in self.tensors)
-        if not (program := self.programs.get(shapes)):
-            program = self.prepare(given)
-            self.programs = dict([*self.programs.items(), (shapes, program)][-_REMEMBERED:])
-
         dtypes = [given[name].dtype for name in ("qkv" if self.attends else self.tensors)]
         dtype = mx.result_type(*dtypes) if dtypes else mx.float32
         # Only float32 and float64 reach the BLAS.
         working = mx.result_type(dtype, mx.float32) if _LINUX_CPU else dtype
-        result = program(*[x.astype(working) if isinstance(x, mx.array) else x for x in values])
+        values = [x.astype(working) if isinstance(x, mx.array) else x for x in values]
+        try:
+            result = self.program(given)(*values)
+        except RuntimeError as error:
+            if "bad_cast" in str(error):  # all that MLX says of such a Python integer
+                raise ValueError("an integer is too large for MLX's 64 bits") from error
+            raise
         return result.astype(dtype) if mx.issubdtype(result.dtype, mx.floating) else result
 
 

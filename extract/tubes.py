@@ -44,7 +44,9 @@ def close(
     uniform = body.node if body.plain else body.uniform
     if body.axes != (*outer, *axes):
         body = lower.spread(body, (*outer, *axes), shape())
-    return Value(body.node, body.sort, body.rank + len(axes), outer, uniform=uniform)
+    return Value(
+        body.node, body.sort, body.rank + len(axes), outer, bound=body.bound, uniform=uniform
+    )
 
 
 def _factors(lower: Lowering, term: Term) -> tuple[Term, ...]:

@@ -37,6 +37,7 @@ class Value:
     axes: tuple[Axis, ...] = ()
     plain: bool = False  # a Python scalar, not an array
     affine: Affine | None = None
+    bound: Node | None = None  # a Python integer that no cell of an Int array exceeds in size
     uniform: Node | None = None  # the scalar that every cell holds, if that is known
 
     @property
@@ -86,7 +87,23 @@ class Arrays(Graph):
             node = self.node(f"{{0:9}}.astype({DTYPES[sort]})", value.node)
         else:
             node = value.node
-        return Value(node, sort, value.rank, value.axes)
+        converted = sort == "Int" and (value.plain or value.sort == "Bool")
+        return Value(
+            node,
+            sort,
+            value.rank,
+            value.axes,
+            bound=self.bound(value) if converted else value.bound,
+        )
+
+    def bound(self, value: Value) -> Node:
+        """A Python integer that no cell exceeds in size. It is measured if not known."""
+        if value.sort == "Bool":
+            return self.literal(1)
+        if not value.plain:
+            return value.bound or self.call("_magnitude", value.node, hint="bound")
+        is_natural = value.node.form == "literal" and value.node.template.isdigit()
+        return value.node if is_natural else self.scalar("abs({0})", value.node)
 
     def operand(self, value: Value, sort: str) -> Value:
         """As an operand of this sort. A scalar stays one, to take the array's precision."""
@@ -139,6 +156,5 @@ class Arrays(Graph):
 
     def index(self, axis: Axis) -> Value:
         node = self.node("mx.arange({0}, dtype=mx.int64)", axis.size, hint=axis.name)
-        return Value(
-            node, "Int", 0, (axis,), affine=Affine(self.literal(0), {axis: self.literal(1)})
-        )
+        affine = Affine(self.literal(0), {axis: self.literal(1)})
+        return Value(node, "Int", 0, (axis,), affine=affine, bound=axis.size)

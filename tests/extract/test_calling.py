@@ -101,6 +101,30 @@ def test_constants_past_64_bits():
     np.testing.assert_allclose(actual, [-1e10, 2e-19, 3e-19, 1e5], rtol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("cell", "last"),
+    [
+        ("(i * w + 1) % 7", 0),
+        ("i + w * w", 11),
+        ("(r[i] - i) * w * w", 27),
+        ("(i + w) * (i + w)", 25),
+        ("cumsum(r)[i] * w * w", 81),
+        ("max(i, w) * w // 2 * r[i]", 20),
+    ],
+)
+def test_integers_do_not_wrap_around(cell, last):
+    module = module_of("(r : Int[n]) (w : Nat)", f"[{cell} for i in range(n)]")
+    assert module.run([1, 3, 5], 3).tolist()[-1] == last
+    with pytest.raises(ValueError, match="64 bits"):
+        module.run([1, 3, 5], 2**61)
+
+
+def test_a_hash_that_stays_small_is_allowed():
+    module = module_of("(n a : Nat)", "[i * a % 1000003 * a % 1000003 * a % 7 for i in range(n)]")
+    a = 2**40
+    assert module.run(5, a).tolist() == [i * a % 1000003 * a % 1000003 * a % 7 for i in range(5)]
+
+
 def test_a_running_sum_takes_linear_memory():
     n = 200_000  # a square of this would not fit
     assert module_of("(x : Real[n])", "cumsum(x)").run(mx.ones(n))[-1].item() == n

@@ -12,7 +12,7 @@ from tubeproof.repl.cli import main
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 
 
-@pytest.mark.parametrize("name", ["format_1_extracted.py", "format_1_compiled.py"])
+@pytest.mark.parametrize("name", ["format_1_extracted.module", "format_1_compiled.module"])
 def test_it_verifies_and_runs(name, capsys):
     assert main(["verify", str(FIXTURES / name)]) == 0
     assert "axioms: none" in capsys.readouterr().out

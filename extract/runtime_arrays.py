@@ -138,21 +138,26 @@ def _view(x: mx.array, axis: int, start: int, *axes: tuple[int, int]) -> mx.arra
 
     axes = tuple((size, step if size > 1 else 0) for size, step in axes)
     last = start + sum((size - 1) * step for size, step in axes)
-    if start < 0 or last >= length or any(step < 0 for _, step in axes):
+
+    def gathered(x: mx.array) -> mx.array:
         index = mx.array(start, mx.int64)
         for size, step in axes:
             index = index[..., None] + mx.arange(size, dtype=mx.int64) * step
         outer = mx.arange(math.prod(before))[:, None]
-        return _take(x, axis + 1, _rows((outer.size, length), outer, index.flatten())).reshape(
-            shape
-        )
+        rows = _rows((outer.size, length), outer, index.flatten())
+        return _take(x, axis + 1, rows).reshape(shape)
 
+    if start < 0 or last >= length or any(step < 0 for _, step in axes):
+        return gathered(x)
     inner = [math.prod(size for size, _ in axes[k + 1 :]) for k in range(len(axes))]
     if all(size == 1 or step == cells for (size, step), cells in zip(axes, inner, strict=True)):
         return x[(slice(None),) * axis + (slice(start, last + 1),)].reshape(shape)
     unit = [math.prod(x.shape[k + 1 :]) for k in range(x.ndim)]
     strides = (*unit[:axis], *[step * unit[axis] for _, step in axes], *unit[axis + 1 :])
-    return mx.as_strided(x, shape, strides, start * unit[axis])
+    strided = mx.custom_function(lambda x: mx.as_strided(x, shape, strides, start * unit[axis]))
+    # MLX's gradient of a strided view goes cell by cell, and that of a gather row by row.
+    strided.vjp(lambda x, cotangent, _: mx.vjp(gathered, [x], [cotangent])[1][0])
+    return strided(x)  # type: ignore
 
 
 class _Kept:

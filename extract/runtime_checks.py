@@ -36,7 +36,7 @@ def _convert(name: str, value: Any, sort: str, rank: int, stated: str) -> Any:
     if array.ndim != rank:
         raise ValueError(f"{name} : {stated} must have {rank} axes, but has shape {array.shape}")
     if sort in ("Int", "Bool"):
-        if isinstance(value, mx.array):
+        if isinstance(value, mx.array) and not rank:
             _contents(name, value, stated)
         array = array.astype(mx.int64 if sort == "Int" else mx.bool_)
         return array if rank else array.item()
@@ -50,7 +50,7 @@ def _array(value: Any) -> mx.array:
         return cells.tolist() if hasattr(cells, "tolist") else cells
 
     try:
-        return mx.array(value)
+        return value if isinstance(value, mx.array) else mx.array(value)  # which would copy
     except (TypeError, ValueError):
         return mx.array(plain(value))  # MLX takes no range, and no list of NumPy's numbers
 
@@ -66,7 +66,7 @@ def _contents(name: str, table: Any, stated: str) -> memoryview:
         ) from None
     if cells.c_contiguous:
         return cells
-    return memoryview(mx.contiguous(mx.array(table)))  # type: ignore
+    return memoryview(mx.contiguous(_array(table)))  # type: ignore
 
 
 class _Given:
@@ -102,11 +102,13 @@ class _Given:
         value, stated = self[name], f"{name} : {self.types[name][2]}"
         if isinstance(value, int):
             cells: Any = [value]
+        elif not value.size:
+            return
         elif value.size <= 256:  # then MLX's calls cost more than Python's loop
             cells = (value if value.ndim == 1 else value.flatten()).tolist()
         else:
             cells = mx.stack([value.min(), value.max()]).tolist()
-        for bound in (min(cells), max(cells)) if cells else ():
+        for bound in (min(cells), max(cells)):
             if not 0 <= bound < end:
                 allowed = "negative" if bound < 0 else f"{end} or more"
                 raise ValueError(f"{stated} cannot be {allowed}, but holds {bound}")

@@ -7,7 +7,7 @@ from typing import Any
 import mlx.core as mx
 
 from .runtime_arrays import _LINUX_CPU
-from .runtime_checks import _contents, _convert, _Given, _Types
+from .runtime_checks import _array, _contents, _convert, _Given, _Types
 
 _REMEMBERED = 8  # plans for a module, and sets of shapes for a plan
 
@@ -24,6 +24,9 @@ class _Plan:
         self.tensors = [name for name in self.reals if types[name][1]]
         self.attends = {"q", "k", "v"} <= set(self.tensors)
         self.fixed = self.converted(_named(types, [], (), given))
+        for name, value in self.fixed.items():
+            if name not in self.reals and types[name][1]:
+                _contents(name, value, types[name][2])
         self.programs: dict[object, Callable[..., Any]] = {}
 
     def converted(self, given: dict[str, Any]) -> dict[str, Any]:
@@ -41,7 +44,7 @@ class _Plan:
         passed = _named(self.types, [n for n in names if n not in self.fixed], arrays, parameters)
         one_head = self.attends and all(self.types[name][1] == 2 for name in "qkv")
         if one_head and all(getattr(passed.get(name), "ndim", 0) == 4 for name in "qkv"):
-            heads = [mx.array(passed.pop(name)) for name in "qkv"]
+            heads = [_array(passed.pop(name)) for name in "qkv"]
             return _each_head(lambda *head: self(*head, **passed), *heads)
 
         if fixed := [name for name in passed if name not in self.reals]:

@@ -130,13 +130,23 @@ def test_a_running_sum_takes_linear_memory():
     assert module_of("(x : Real[n])", "cumsum(x)").run(mx.ones(n))[-1].item() == n
 
 
-def test_a_plan_keeps_its_own_copy_of_a_table(picker):
-    r = np.array([2, 0])
+@pytest.mark.parametrize("make", [np.array, lambda cells: mx.array(cells, mx.int64)])
+def test_a_plan_keeps_its_own_copy_of_a_table(picker, make):
+    r = make([2, 0])
     plan = picker.plan(**GOOD | {"r": r, "gain": None})
     r[0] = 99
     assert plan(X, gain=2).tolist() == [60, 20]
     with pytest.raises(TypeError, match="belongs to the plan"):
         plan(X, gain=2, low=1)
+
+
+def test_an_array_is_not_copied():
+    module, x = module_of("(x : Real[n])", "x[:2] + 1"), mx.ones(1 << 20)
+    mx.eval(x)
+    mx.reset_peak_memory()
+    before = mx.get_active_memory()
+    mx.eval(module.run(x))
+    assert mx.get_peak_memory() - before < x.nbytes // 2
 
 
 def test_a_real_parameter_has_a_gradient(picker):

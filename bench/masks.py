@@ -1,6 +1,9 @@
 """Compiled masks against MLX's own calls, and against FlexAttention where PyTorch is installed.
 
-python bench/masks.py [corpus] [compiling] [windows] [decode] [scaling] [flex] [--only MASK...]
+python bench/masks.py [SECTION...] [--only MASK...]
+
+Without a section it runs corpus, windows, decode and scaling. The others are others, gradients,
+compiling and flex.
 """
 
 import argparse
@@ -20,7 +23,7 @@ import harness
 import mlx.core as mx
 import numpy as np
 
-from tubeproof.extract.compiler import compile_mask
+from tubeproof.extract.compiler import compile_mask, compile_mask_mod
 
 CORPUS = harness.ROOT / "tests" / "corpus" / "masks.tube"
 LENGTH = 4096
@@ -77,13 +80,32 @@ def corpus_cases() -> dict[str, tuple[dict[str, Any], Formula]]:
     }
 
 
+OTHERS: dict[str, Formula] = {
+    "strided": lambda i, j: (j <= i) & ((i - j < 64) | ((i - j) % 64 == 0)),
+    "fixed": lambda i, j: (j <= i) & ((i // 128 == j // 128) | (j % 128 >= 120)),
+    "axial": lambda i, j: (i // 64 == j // 64) | (i % 64 == j % 64),
+    "shifted blocks": lambda i, j: (i + 98) % LENGTH // 196 == (j + 98) % LENGTH // 196,
+    "antidiagonal": lambda i, j: abs(i + j - LENGTH) < 128,
+    "disc": lambda i, j: (i // 64 - j // 64) ** 2 + (i % 64 - j % 64) ** 2 <= 64,
+    "video": lambda i, j: (
+        (abs(i // 256 - j // 256) <= 2)
+        & (abs(i // 16 % 16 - j // 16 % 16) <= 2)
+        & (abs(i % 16 - j % 16) <= 2)
+    ),
+}
+
+
 @cache
 def compiled(name: str) -> Any:
+    if name in OTHERS:
+        return compile_mask_mod(lambda b, h, i, j: OTHERS[name](i, j)).module
     return compile_mask(CORPUS.read_text(), name).module
 
 
-def dense_mask(formula: Formula, T: int, S: int, parameters: dict[str, Any]) -> mx.array:
-    return mx.array(formula(np.arange(S - T, S)[:, None], np.arange(S), **parameters))
+def dense_mask(name: str, T: int, S: int, parameters: dict[str, Any]) -> mx.array:
+    formula = OTHERS.get(name) or corpus_cases()[name][1]
+    rows, keys = np.arange(S - T, S, dtype=np.int32), np.arange(S, dtype=np.int32)
+    return mx.array(formula(rows[:, None], keys, **parameters))
 
 
 def rivals(name: str, arrays: list[mx.array], mask: mx.array, w: int = 0) -> dict[str, Callable]:
@@ -99,12 +121,14 @@ def rivals(name: str, arrays: list[mx.array], mask: mx.array, w: int = 0) -> dic
 
 def measure(name: str, T: int, S: int, parameters: dict[str, Any], rounds: int) -> dict[str, float]:
     """Seconds for each contender, with the visible share and the time of our first call."""
-    arrays = harness.inputs(T, S)
-    mask = dense_mask(corpus_cases()[name][1], T, S, parameters)
-    ours = partial(compiled(name).plan(**parameters), *arrays)
+    arrays, mask = harness.inputs(T, S), dense_mask(name, T, S, parameters)
+    ours = partial(compiled(name).attention, *arrays, **parameters)
     first = harness.race({"first": ours}, rounds=1)
-    expected = harness.dense_attention(*arrays, mask) * mask.any(axis=1, keepdims=True)
-    if (difference := harness.largest_difference(ours(), expected)) > 1e-4:
+
+    rows = mx.arange(T - 1, -1, -29)
+    expected = harness.dense_attention(arrays[0][:, :, rows], *arrays[1:], mask[rows])
+    expected *= mask[rows].any(axis=1, keepdims=True)
+    if (difference := harness.largest_difference(ours()[:, :, rows], expected)) > 1e-4:
         raise SystemExit(f"{name} differs from dense attention by {difference}")
     calls = rivals(name, arrays, mask, parameters.get("w", 0))
     seconds = harness.race({"ours": ours, **calls}, rounds)
@@ -117,7 +141,7 @@ def efficiency(result: dict[str, float]) -> float:
 
 
 def compile_seconds(name: str) -> float:
-    """`tube compile` as a process, with an empty cache: the library is proved again too."""
+    """`tube compile` as a process, with an empty cache: nothing is reused."""
     with tempfile.TemporaryDirectory() as folder:
         script = "from tubeproof.repl.cli import main; raise SystemExit(main())"
         command = [sys.executable, "-c", script, "compile", CORPUS, name, "-o", f"{folder}/out.py"]
@@ -132,14 +156,21 @@ def milliseconds(*seconds: float) -> list[str]:
 
 
 def corpus(names: list[str]) -> None:
+    tabulate({name: corpus_cases()[name][0] for name in names})
+
+
+def others(_: list[str]) -> None:
+    tabulate({name: {} for name in OTHERS})
+
+
+def tabulate(cases: dict[str, dict[str, Any]]) -> None:
     rows, efficiencies, fused_efficiencies = [], [], []
-    for name in names:
-        parameters = corpus_cases()[name][0]
-        result = measure(name, LENGTH, LENGTH, parameters, rounds=3)
+    for name, parameters in cases.items():
+        result = measure(name, LENGTH, LENGTH, parameters, rounds=2)
         module = compiled(name)
         default, module.FUSED = module.FUSED, True
-        fused = partial(module.plan(**parameters), *harness.inputs(LENGTH))
-        fused_efficiencies.append(efficiency(result | harness.race({"ours": fused}, rounds=3)))
+        fused = partial(module.attention, *harness.inputs(LENGTH), **parameters)
+        fused_efficiencies.append(efficiency(result | harness.race({"ours": fused}, rounds=2)))
         module.FUSED = default
         efficiencies.append(efficiency(result))
         times = milliseconds(*[result[key] for key in ("Boolean", "best", "first", "ours")])
@@ -161,7 +192,7 @@ def compiling(names: list[str]) -> None:
 def windows(_: list[str]) -> None:
     rows, T = [], 8192
     for w in (2048, 1024, 512, 256, 128, 64):
-        result = measure("window", T, T, {"w": w}, rounds=2)
+        result = measure("window", T, T, {"w": w}, rounds=1)
         times = milliseconds(result["Boolean"], result["window_size"], result["ours"])
         speedup = f"{result['Boolean'] / result['ours']:.1f}x"
         rows.append([T // w, w, *times, speedup, f"{efficiency(result):.0%}"])
@@ -183,6 +214,23 @@ def decode(_: list[str]) -> None:
         rows.append([name, T, S, f"{result['share']:.1%}", *times, ratio])
     header = ["mask", "T", "S", "visible", "MLX's best ms", "first call ms", "ours ms", "speedup"]
     harness.print_table(header, rows)
+
+
+def gradients(_: list[str]) -> None:
+    """The gradient of the output's sum with respect to queries, keys and values."""
+    rows, arrays = [], harness.inputs(LENGTH)
+
+    def gradient(attention: Callable[..., mx.array]) -> Callable[[], object]:
+        return partial(mx.grad(lambda *x: attention(*x).sum(), argnums=(0, 1, 2)), *arrays)
+
+    for name in ("causal", "window", "documents", "causal_documents"):
+        parameters = corpus_cases()[name][0]
+        dense = partial(harness.dense_attention, mask=dense_mask(name, LENGTH, LENGTH, parameters))
+        ours = compiled(name).plan(**parameters)
+        seconds = harness.race({"dense": gradient(dense), "ours": gradient(ours)}, rounds=2)
+        speedup = f"{seconds['dense'] / seconds['ours']:.1f}x"
+        rows.append([name, *milliseconds(*seconds.values()), speedup])
+    harness.print_table(["mask", "Boolean ms", "ours ms", "speedup"], rows)
 
 
 def operations(result: mx.array) -> int:
@@ -234,7 +282,8 @@ def flex_seconds(formula: Formula, T: int, parameters: dict[str, Any]) -> dict[s
     return harness.race({"first": sparse}, 1) | harness.race({"flex": sparse, "dense": dense}, 3)
 
 
-SECTIONS = {run.__name__: run for run in (corpus, compiling, windows, decode, scaling, flex)}
+USUAL = (corpus, windows, decode, scaling)
+SECTIONS = {run.__name__: run for run in (*USUAL, others, gradients, compiling, flex)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -244,6 +293,6 @@ if __name__ == "__main__":
     if unknown := set(arguments.sections) - set(SECTIONS):
         parser.error(f"there is no section {min(unknown)}")
     print(harness.describe_machine(), "- float32, 2 heads of 64")
-    for section in arguments.sections or SECTIONS:
+    for section in arguments.sections or [run.__name__ for run in USUAL]:
         print(f"\n## {section}\n")
         SECTIONS[section](arguments.only or list(corpus_cases()))

@@ -17,6 +17,7 @@ AXES = {"b": "B", "h": "H", "i": "T", "j": "S"}
 MASK_NAME = "mask_mod"
 _ARRAY_MODULES = ("numpy", "torch", "mlx.core")
 _NOT_NAMES = {*RESERVED, *keyword.kwlist, "let", "by"}
+_DTYPES = ("bool", "int", "long")  # as methods they are casts
 _MOST_TEXT = 100_000
 
 
@@ -28,6 +29,7 @@ class Symbol:
     """An integer or Boolean expression, and the indices that it depends on."""
 
     __array_priority__ = 1000  # NumPy's scalars leave their operators to ours
+    device = None
 
     def __init__(self, text: str, is_bool: bool = False, indices: frozenset[str] = frozenset()):
         if len(text) > _MOST_TEXT:
@@ -73,12 +75,6 @@ class Symbol:
         if name not in _FUNCTIONS or name == "where":  # as a method, its order differs
             raise AttributeError(f"a mask cannot use `.{name}` of an index")
         return partial(_FUNCTIONS[name], self)
-
-    def new_ones(self, *_: object, **__: object) -> bool:
-        return True  # how PyTorch's and_masks starts
-
-    def new_zeros(self, *_: object, **__: object) -> bool:
-        return False
 
 
 def _small(value: object) -> int:
@@ -129,6 +125,34 @@ def _clamp(value: object, min: object = None, max: object = None) -> Symbol:
     return _symbol(value) if max is None else _numeric("min({}, {})", value, max)
 
 
+def _divide(dividend: object, divisor: object, rounding_mode: str | None = None) -> Symbol:
+    if rounding_mode != "floor":
+        raise TraceError("a mask divides with `//`, which rounds down")
+    return _numeric("({} // {})", dividend, divisor)
+
+
+def _cast(value: object, dtype: object) -> Symbol:
+    if "bool" in str(dtype):
+        return _numeric("({} != 0)", value, is_bool=True)
+    if not re.search(r"\bint(32|64|')", str(dtype)):
+        raise TraceError(f"a mask computes with Booleans and wide signed integers, not {dtype}")
+    return _numeric("{}", value)
+
+
+def _filled(
+    value: int, like: object = (), *_: object, dtype: object = None, **__: object
+) -> Symbol:
+    is_bool = "bool" in str(dtype) if dtype else getattr(like, "is_bool", False)
+    return _symbol(bool(value) if is_bool else value)
+
+
+def _and(left: Symbol, right: object) -> Symbol:
+    """On an integer, only the low bits can be kept."""
+    if not left.is_bool and type(right) is int and right >= 0 and not right & (right + 1):
+        return _numeric("({} % {})", left, right + 1)
+    return _logical("({} and {})", left, right)
+
+
 def _install_operators() -> None:
     def install(build: Callable[..., Symbol], **operators: str) -> None:
         for name, sign in operators.items():
@@ -137,7 +161,9 @@ def _install_operators() -> None:
 
     install(_numeric, add="+", sub="-", mul="*", floordiv="//", mod="%")
     install(partial(_numeric, is_bool=True), lt="<", le="<=", gt=">", ge=">=", eq="==", ne="!=")
-    install(_logical, **{"and": "and", "or": "or", "xor": "!="})
+    install(_logical, **{"or": "or", "xor": "!="})
+    for name in ("__and__", "__rand__"):
+        setattr(Symbol, name, _and)
 
 
 _install_operators()
@@ -154,6 +180,12 @@ _FUNCTIONS: dict[str, Callable[..., Symbol]] = {
     "floor_divide": partial(_numeric, "({} // {})"),
     **dict.fromkeys(("remainder", "mod"), partial(_numeric, "({} % {})")),
     **dict.fromkeys(("clip", "clamp"), _clamp),
+    **dict.fromkeys(("ones", "ones_like", "new_ones"), partial(_filled, 1)),
+    **dict.fromkeys(("zeros", "zeros_like", "new_zeros"), partial(_filled, 0)),
+    **dict.fromkeys(("to", "astype"), _cast),
+    **dict.fromkeys(("int", "long"), partial(_numeric, "{}")),
+    "bool": partial(_cast, dtype=bool),
+    "div": _divide,
     "where": _where,
 }
 
@@ -311,7 +343,7 @@ class _Attributes:
     def __getattr__(self, name: str) -> Any:
         value = getattr(self._target, name)
         if isinstance(self._target, ModuleType):
-            return _FUNCTIONS.get(name, value)
+            return _FUNCTIONS.get(name, value) if name not in _DTYPES else value
         return self._tracer.wrap(value, name)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:

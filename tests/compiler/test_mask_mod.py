@@ -46,6 +46,7 @@ FUNCTIONS = [
     lambda b, h, i, j: np.clip(i, 3, 8) - j <= (i > 5) + 1,
     lambda b, h, i, j: ((i >> 1) == (j >> 1)) | ((i - j) ** 2 < 3) | (divmod(j, 5)[1] == 0),
     lambda b, h, i, j: np.logical_xor(np.remainder(i, 2) == 0, np.floor_divide(j, 4) == 1),
+    lambda b, h, i, j: (i & 3 == j & 3) & np.ones_like(i, dtype=bool),
 ]
 
 

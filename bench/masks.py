@@ -202,13 +202,17 @@ def windows(_: list[str]) -> None:
 
 def decode(_: list[str]) -> None:
     """Short calls and nearly full masks, where there is least to gain."""
-    cases = [("causal", T, S, {}) for T, S in ((1, 8192), (1, 65536), (16, 4096), (160, 160))]
-    cases += [("window", 1, 32768, {"w": 256}), ("window", 1, 8192, {"w": 10**6})]
+    cases = [("causal", T, S, {}) for T, S in ((1, 12288), (1, 65536), (16, 4096), (160, 160))]
+    cases += [("window", 1, 32768, {"w": 256}), ("window", 1, 12288, {"w": 10**6})]
     cases += [("window", 512, 8192, {"w": 256}), ("prefix_lm", 1024, 1024, {"p": 1024})]
     noise = np.random.default_rng(0).random((1024, 1024)) < 0.5
+    cases += [
+        ("table", T, S, {"visible": noise.reshape(-1, S)[:T]})
+        for T, S in ((1024, 1024), (1, 16384))
+    ]
     rows = []
-    for name, T, S, parameters in [*cases, ("table", 1024, 1024, {"visible": noise})]:
-        result = measure(name, T, S, parameters, rounds=15)
+    for name, T, S, parameters in cases:
+        result = measure(name, T, S, parameters, rounds=8 if T > 256 else 50)
         times = milliseconds(result["best"], result["first"], result["ours"])
         ratio = f"{result['best'] / result['ours']:.2f}x"
         rows.append([name, T, S, f"{result['share']:.1%}", *times, ratio])

@@ -129,12 +129,26 @@ def _take(x: mx.array, rank: int, rows: mx.array) -> mx.array:
     return mx.take(x.reshape(-1, *x.shape[rank:]), mx.stop_gradient(rows), axis=0)
 
 
+def _run(axes: Sequence[tuple[int, int]]) -> tuple[list[int], int]:
+    """The sizes of some axes, and their number of cells if these are consecutive, else 0."""
+    sizes, count = [], 1
+    for size, step in reversed(axes):
+        sizes.append(size)
+        count *= size if size == 1 or step == count else 0
+    return sizes[::-1], count
+
+
 def _view(x: mx.array, axis: int, start: int, *axes: tuple[int, int]) -> mx.array:
     """Replace an axis by axes of given (size, step): x[start + i * step + j * step2 + ...]."""
-    before, length, after = x.shape[:axis], x.shape[axis], x.shape[axis + 1 :]
-    shape = (*before, *[size for size, _ in axes], *after)
+    whole = x.shape
+    before, length, after = whole[:axis], whole[axis], whole[axis + 1 :]
+    sizes, count = _run(axes)
+    shape = (*before, *sizes, *after)
     if not x.size or 0 in shape:
         return mx.zeros(shape, x.dtype)
+    if count and 0 <= start <= length - count:
+        x = x if count == length else x[(slice(None),) * axis + (slice(start, start + count),)]
+        return x.reshape(shape)
 
     axes = tuple((size, step if size > 1 else 0) for size, step in axes)
     last = start + sum((size - 1) * step for size, step in axes)
@@ -149,9 +163,6 @@ def _view(x: mx.array, axis: int, start: int, *axes: tuple[int, int]) -> mx.arra
 
     if start < 0 or last >= length or any(step < 0 for _, step in axes):
         return gathered(x)
-    inner = [math.prod(size for size, _ in axes[k + 1 :]) for k in range(len(axes))]
-    if all(size == 1 or step == cells for (size, step), cells in zip(axes, inner, strict=True)):
-        return x[(slice(None),) * axis + (slice(start, last + 1),)].reshape(shape)
     unit = [math.prod(x.shape[k + 1 :]) for k in range(x.ndim)]
     strides = (*unit[:axis], *[step * unit[axis] for _, step in axes], *unit[axis + 1 :])
     strided = mx.custom_function(lambda x: mx.as_strided(x, shape, strides, start * unit[axis]))

@@ -34,6 +34,8 @@ def _attend(
         # In decoding, the heads that share their keys are rows of one product.
         scores = (q * scale).reshape(*q.shape[:-3], 1, q.shape[-3] * T, d) @ k.swapaxes(-1, -2)
         scores = scores.reshape(*scores.shape[:-3], q.shape[-3], T, S)
+    elif T == 1:  # OpenBLAS is faster with the keys on the left
+        scores = (k @ (q * scale).swapaxes(-1, -2)).swapaxes(-1, -2)
     else:
         scores = (q * scale) @ k.swapaxes(-1, -2)
     if isinstance(mask, str):

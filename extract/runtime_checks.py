@@ -13,6 +13,9 @@ _Types = dict[str, tuple[str, int, str]]
 
 def _convert(name: str, value: Any, sort: str, rank: int, stated: str) -> Any:
     """A Python scalar or an MLX array. Integers become int64."""
+    is_float = isinstance(value, mx.array) and mx.issubdtype(value.dtype, mx.floating)
+    if is_float and sort == "Real" and value.ndim == rank:  # at every step of decoding
+        return value
     wanted = {"Int": "integers", "Bool": "True or False"}.get(sort, "real numbers")
     if sort == "Int" and not rank and not isinstance(value, bool):
         try:

@@ -1,7 +1,7 @@
 """A module's entry points: plans, and a memory of the last few. Every module carries this."""
 
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import mlx.core as mx
@@ -27,6 +27,9 @@ class _Plan:
         for name, value in self.fixed.items():
             if name not in self.reals and types[name][1]:
                 _contents(name, value, types[name][2])
+        names = ["q", "k", "v"] if self.attends else self.reals
+        self.in_order = [name for name in names if name not in self.fixed]
+        self.one_head = self.attends and all(types[name][1] == 2 for name in "qkv")
         self.programs: dict[object, Callable[..., Any]] = {}
 
     def converted(self, given: dict[str, Any]) -> dict[str, Any]:
@@ -40,10 +43,10 @@ class _Plan:
         return program
 
     def __call__(self, /, *arrays: Any, **parameters: Any) -> mx.array:
-        names = ["q", "k", "v"] if self.attends else self.reals
-        passed = _named(self.types, [n for n in names if n not in self.fixed], arrays, parameters)
-        one_head = self.attends and all(self.types[name][1] == 2 for name in "qkv")
-        if one_head and all(getattr(passed.get(name), "ndim", 0) == 4 for name in "qkv"):
+        return self.apply(_named(self.types, self.in_order, arrays, parameters))
+
+    def apply(self, passed: dict[str, Any]) -> mx.array:
+        if self.one_head and all(getattr(passed.get(name), "ndim", 0) == 4 for name in "qkv"):
             heads = [_array(passed.pop(name)) for name in "qkv"]
             return _each_head(lambda *head: self(*head, **passed), *heads)
 
@@ -69,10 +72,12 @@ class _Plan:
 
 
 def _named(
-    types: _Types, names: list[str], in_order: Sequence[Any], keywords: dict[str, Any]
+    types: _Types, names: Iterable[str], in_order: Sequence[Any], keywords: dict[str, Any]
 ) -> dict[str, Any]:
     """Arguments by name. Those in order are all that the keywords leave, or else its tensors."""
     named = {_spelled(word, types): x for word, x in keywords.items() if x is not None}
+    if not in_order:
+        return named
     left = [name for name in names if name not in named]
     if len(in_order) > len(left):
         raise TypeError(f"too many arguments: the keywords leave {', '.join(left) or 'none'}")
@@ -118,9 +123,9 @@ class _Plans:
         self.recent: list[tuple[object, list[bytearray], _Plan]] = []
 
     def run(self, arrays: Sequence[Any], parameters: dict[str, Any]) -> mx.array:
-        given = _named(self.types, list(self.types), arrays, parameters)
+        given = _named(self.types, self.types, arrays, parameters)
         reals = {name: x for name, x in given.items() if self.types[name][0] in ("Real", "Logit")}
-        return self.find({name: x for name, x in given.items() if name not in reals})(**reals)
+        return self.find({name: x for name, x in given.items() if name not in reals}).apply(reals)
 
     def find(self, fixed: dict[str, Any]) -> _Plan:
         outline, tables = [], []

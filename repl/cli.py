@@ -56,6 +56,10 @@ class _PrintVersion(argparse.Action):
         parser.exit()
 
 
+def _command_names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(commands.__path__)]
+
+
 def _parser(first_word: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="tube",
@@ -66,7 +70,7 @@ def _parser(first_word: str | None) -> argparse.ArgumentParser:
     parser.add_argument("--version", action=_PrintVersion, nargs=0, help="show the version")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
-    names = [m.name for m in pkgutil.iter_modules(commands.__path__) if m.name[0] != "_"]
+    names = _command_names()
     # One command need not wait for the imports of the others.
     for name in [first_word] if first_word and first_word in names else names:
         module = import_module(f"{commands.__name__}.{name}")
@@ -103,11 +107,27 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(words: list[str]) -> int:
+    if not words:
+        raise CommandError(_parser(None).format_help().rstrip(), WRONG_CALL)
+    if words[0] == "help":
+        words = [*words[1:2], "--help"]
+    if words[0] not in _command_names() and not words[0].startswith("-"):
+        raise CommandError(_unknown_command(words[0]), WRONG_CALL)
     try:
-        arguments = _parser(words[0] if words else None).parse_args(words)
+        arguments = _parser(words[0]).parse_args(words)
     except SystemExit as stop:
         return WRONG_CALL if stop.code else 0
     return arguments.run(arguments)
+
+
+def _unknown_command(word: str) -> str:
+    from ..syntax.errors import suggestion
+
+    if word.endswith(".tube"):
+        advice = f"; did you mean `tube check {word}`?"
+    else:
+        advice = suggestion(word, _command_names()) or "; `tube --help` lists them"
+    return f"tube: error: there is no command `{word}`{advice}"
 
 
 def explain(error: Exception) -> tuple[str, int]:

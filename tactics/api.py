@@ -48,6 +48,9 @@ class Report:
     def __iter__(self) -> Iterator[Verdict]:
         return iter(self.verdicts)
 
+    def __len__(self) -> int:
+        return len(self.verdicts)
+
     def __getitem__(self, name: str) -> Verdict:
         for verdict in self.verdicts:
             if verdict.name == name:
@@ -86,15 +89,14 @@ def compare(
         raise TypeError('shapes must be a dict, such as {"x": ("m", "n")}')
     hypotheses = [assuming] if isinstance(assuming, str) else assuming
     try:
-        lines = ["example", *_parameters(shapes)]
+        lines = _parameters(shapes)
         lines += [f"(assumption_{k} : {_part(h)})" for k, h in enumerate(hypotheses, 1)]
         lines += [f": ({_part(left)})", f"= ({_part(right)}) := by auto"]
     except TubeError as error:
         return Verdict("", "error", error.render())
 
-    text = "\n".join([_string(prelude), lines[0], indent("\n".join(lines[1:]), "    ")]).lstrip(
-        "\n"
-    )
+    theorem = "example\n" + indent("\n".join(lines), "    ")
+    text = f"{_string(prelude)}\n{theorem}".lstrip("\n")
     *earlier, last = checking.check_text(text, "<compare>", _limit(seconds)).results
     result = next((result for result in earlier if result.status == "error"), last)
     if result.status == "error":
@@ -164,7 +166,8 @@ def _parameters(shapes: Shapes) -> list[str]:
 
 def _parameter(name: str, shape: str | Sequence[str | int]) -> str:
     if not isinstance(shape, Sequence):
-        raise TypeError(f"the shape of {name} must be a type as a string, or a tuple of sizes")
+        kinds = 'a type such as "Bool[T, S]", or a tuple of sizes such as ("T", 64) or x.shape'
+        raise TypeError(f"the shape of {name} must be {kinds}")
     if not _string(name).isidentifier():
         raise TubeError(f"{name!r} is not a name")
     if isinstance(shape, str) and re.fullmatch(r"\w+([ ,]+\w+)+", shape.strip()):

@@ -1,6 +1,7 @@
 """Reading and writing files without losing anything."""
 
 import os
+from collections.abc import Iterator
 from pathlib import Path
 
 from ..syntax import Source, TubeError
@@ -16,6 +17,18 @@ def read_text(path: str | os.PathLike[str]) -> str:
         return Source.read(path).text
     except TubeError as error:
         raise Unreadable(error.message, error.span) from None
+
+
+def files_under(folder: str, suffix: str) -> Iterator[str]:
+    """In order of name, and without hidden ones. Raises OSError if a folder cannot be listed."""
+
+    def fail(error: OSError) -> None:
+        raise error
+
+    for root, folders, files in os.walk(folder, onerror=fail):
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        visible = sorted(name for name in files if not name.startswith("."))
+        yield from (os.path.join(root, name) for name in visible if name.endswith(suffix))
 
 
 def write_atomically(path: str | os.PathLike[str], text: str) -> None:

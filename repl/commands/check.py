@@ -10,11 +10,10 @@ import json
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ..cli import REJECTED, WRONG_CALL, add_time_limit
+from ..cli import REJECTED, WRONG_CALL, CommandError, add_time_limit
 
 if TYPE_CHECKING:
     from ...tactics.results import Result
@@ -33,9 +32,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ...tactics.checking import check_declarations
-    from ...tactics.files import Unreadable, read_text
+    from ...tactics.files import Unreadable, files_under, read_text
 
     if arguments.certs:
+        if arguments.certs.is_file():
+            raise CommandError(f"{arguments.certs}: error: --certs needs a folder", WRONG_CALL)
         arguments.certs.mkdir(parents=True, exist_ok=True)
     tally: Counter[str] = Counter()
     certificates: set[str] = set()
@@ -46,7 +47,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     paths = []
     for given in arguments.paths:
-        found = list(_files_under(given)) if os.path.isdir(given) else [given]
+        found = list(files_under(given, ".tube")) if os.path.isdir(given) else [given]
         if not found:
             complain(given, "this folder holds no .tube file")
         paths += found
@@ -55,7 +56,8 @@ def run(arguments: argparse.Namespace) -> int:
         try:
             text = read_text(path)
         except OSError as error:
-            complain(path, f"cannot be read: {error.strerror}")
+            advice = f"; did you mean {path}.tube?" * os.path.isfile(f"{path}.tube")
+            complain(path, f"cannot be read: {error.strerror}{advice}")
             continue
         except Unreadable as error:
             complain(str(error.span or path), f"cannot be read: {error.message}")
@@ -75,16 +77,6 @@ def run(arguments: argparse.Namespace) -> int:
         counts = [f"{tally[s]} {s}{'s' * (s == 'error' and tally[s] > 1)}" for s in failures]
         print(", ".join([f"{tally['proved']} proved", *counts]))
     return WRONG_CALL if tally["unreadable"] else REJECTED if failures else 0
-
-
-def _files_under(folder: str) -> Iterator[str]:
-    def fail(error: OSError) -> None:
-        raise error
-
-    for root, folders, files in os.walk(folder, onerror=fail):
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        visible = sorted(name for name in files if not name.startswith("."))
-        yield from (os.path.join(root, name) for name in visible if name.endswith(".tube"))
 
 
 def _report(result: Result, as_json: bool) -> None:

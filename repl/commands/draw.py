@@ -29,7 +29,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     file, output, seconds = arguments.file, arguments.output, arguments.time_limit
     if os.path.exists(output) and os.path.samefile(file, output):
-        raise CommandError(f"the output would overwrite {file}", WRONG_CALL)
+        raise CommandError(f"{file}: error: the output would overwrite this file", WRONG_CALL)
     try:
         style = Style.for_file(output, arguments.steps, arguments.unfold)
     except TubeError as error:

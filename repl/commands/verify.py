@@ -1,4 +1,4 @@
-"""Re-check a certificate, or an emitted module, with no search.
+"""Re-check certificates or emitted modules, with no search.
 
 It prints the statement, the definitions under it and its axioms. No code in the file is run.
 """
@@ -6,19 +6,47 @@ It prints the statement, the definitions under it and its axioms. No code in the
 from __future__ import annotations
 
 import argparse
+import os
+import sys
 from typing import TYPE_CHECKING
 
-from ..cli import WRONG_CALL, CommandError
+from ..cli import WRONG_CALL, CommandError, explain
 
 if TYPE_CHECKING:
     from ...kernel import Theorem
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="a .cert file, or a module that tube emitted")
+    parser.add_argument(
+        "paths",
+        nargs="+",
+        metavar="PATH",
+        help="a .cert file, a folder of them, or a module that tube emitted",
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:
+    from ...tactics.files import files_under
+
+    status = 0
+    for given in arguments.paths:
+        paths = list(files_under(given, ".cert")) if os.path.isdir(given) else [given]
+        if not paths:
+            print(f"{given}: error: this folder holds no .cert file", file=sys.stderr)
+            status = WRONG_CALL
+        for path in paths:
+            try:
+                _verify(path)
+            except BrokenPipeError:
+                raise
+            except (CommandError, OSError) as error:
+                message, failure = explain(error)
+                print(message, file=sys.stderr)
+                status = max(status, failure)
+    return status
+
+
+def _verify(path: str) -> None:
     from ...extract.errors import ExtractionError
     from ...kernel import SORRY, KernelError, read_certificate
     from ...kernel.limits import MAX_CERTIFICATE_BYTES
@@ -26,7 +54,6 @@ def run(arguments: argparse.Namespace) -> int:
     from ...tactics.describe import describe_theorem
     from ..certificates import stated_in
 
-    path = arguments.file
     with open(path, "rb") as file:
         content = file.read(2 * MAX_CERTIFICATE_BYTES)
     if path.endswith(".tube"):
@@ -45,7 +72,6 @@ def run(arguments: argparse.Namespace) -> int:
         raise CommandError(f"{path}: not proved: it rests on sorry")
     given = ", given the axioms above" * any(theorem.axioms for theorem in theorems)
     print(f"{path}: verified{given}" + ": the code is exactly what this theorem emits" * is_module)
-    return 0
 
 
 def _verify_module(content: bytes) -> list[Theorem]:

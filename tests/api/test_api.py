@@ -95,6 +95,7 @@ def test_a_failed_assertion_shows_the_counterexample():
 def test_a_report_has_a_verdict_for_each_theorem():
     report = check_text(TWO)
     assert not report and report["twice"] and report["once"].counterexample["n"] == 2
+    assert len(report) == 2
     with pytest.raises(KeyError, match="thrice"):
         report["thrice"]
     with pytest.raises(AssertionError) as failure:

@@ -91,6 +91,9 @@ def test_json_has_one_line_for_each_theorem_and_each_other_error(tube):
         ("frobnicate", 2),
         ("", 2),
         ("--help", 0),
+        ("help", 0),
+        ("help check", 0),
+        ("help nothing", 2),
         ("--version", 0),
     ],
 )
@@ -103,6 +106,31 @@ def test_exit_status(tube, line, status):
     files |= {"junk.cert": '{"format": 1', "junk.py": "open('ran', 'w')"}
     assert tube(line, files)[0] == status
     assert not os.path.exists("ran")
+
+
+@pytest.mark.parametrize(
+    ("line", "advice"),
+    [
+        ("", "Check .tube files"),
+        ("chek a.tube", "did you mean `check`?"),
+        ("a.tube", "did you mean `tube check a.tube`?"),
+        ("check a", "did you mean a.tube?"),
+        ("check a.tube --certs a.tube", "needs a folder"),
+    ],
+)
+def test_a_wrong_call_says_what_was_meant(tube, line, advice):
+    status, _, err = tube(line, {"a.tube": GOOD})
+    assert status == 2 and advice in err
+
+
+def test_verify_takes_folders_and_goes_on_after_a_failure(tube):
+    tube("check a.tube --certs certs", {"a.tube": GOOD + GOOD.replace("good", "too")})
+    status, out, _ = tube("verify certs")
+    assert (status, out.count(": verified")) == (0, 2)
+    status, out, err = tube("verify certs", {"certs/a.cert": "{"})
+    assert (status, out.count(": verified")) == (1, 2) and "a.cert: rejected" in err
+    status, out, _ = tube("verify missing.cert certs/a.cert certs/good.cert")
+    assert (status, out.count(": verified")) == (2, 1)
 
 
 def test_an_unreadable_file_does_not_stop_the_others(tube):

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from keyword import iskeyword
 
-from .errors import TubeError, suggestion
+from .errors import TubeError, expect, suggestion
 from .layout import indentation, starts_line
 from .lexer import Token, extent, positions
 
@@ -85,6 +86,20 @@ def unknown_attribute(name: str, known: Sequence[str]) -> str:
     if name in _INSTEAD:
         return f"a tensor has no `.{name}`: {_INSTEAD[name]}"
     return f"a tensor has no `.{name}`{suggestion(name, known)}"
+
+
+def check_shape(part: Sequence[Token]) -> None:
+    """Refuse a type whose shape is written as einops or jaxtyping would write it."""
+    sizes = [t for t in part[2:-1] if t.depth == part[0].depth + 1]
+    if len(sizes) < len(part) - 3 or [t.text for t in (*part[1:2], *part[-1:])] != ["[", "]"]:
+        return
+    for token in sizes:
+        rank = "a type has a fixed number of axes; one size can stand for all the batch axes"
+        expect(token.text != "...", f"{rank}, as in `Real[batch, d]`", token.span)
+    is_spaced = len(sizes) > 1 and all(t.kind == "name" and not iskeyword(t.text) for t in sizes)
+    if is_spaced or any(token.kind == "string" for token in sizes):
+        advice = "write a shape with commas and no quotes, as in `Real[b, n, h * d]`"
+        raise TubeError(advice, extent(sizes, part[0].span))
 
 
 _STATEMENTS = {

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections import deque
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import islice
 
 from .errors import TubeError, expect, suggestion
@@ -22,6 +22,7 @@ KINDS = {
 }
 _NEXT_DECLARATION = re.compile(rf"^(?:{'|'.join(KINDS)})\b", re.MULTILINE)
 _NEXT_NAME = re.compile(r"\s+(?!(?:for|if|else|and|or)\b)[\w(]")
+_FOREIGN = re.compile(r"```|@\[simp|@[\w.]+(\(.*\))?\ndef ")  # a fence, an attribute, a decorator
 _DOC_LINES = 200
 _PYTHON_MODULES = ("numpy", "einops", "torch", "mlx", "math", "jax")
 _PYTHON_IMPORT = (
@@ -33,7 +34,8 @@ _STRAY = {
     "class": f"there are no classes; write a method as {_DEFINITION}, with weights as parameters",
     "assert": "a claim is written `theorem name (x : Real[n]) : lhs = rhs := by auto`",
     "print": "write `#eval e` to see a value",
-    "@": "there are no decorators or attributes; drop this line",
+    "@": "there are no decorators or attributes; drop this",
+    **dict.fromkeys(("private", "protected", "noncomputable"), "there are no modifiers; drop this"),
     "`": "this is Markdown; keep only the text between the fences",
     **dict.fromkeys(("open", "namespace", "section", "end"), "there are no namespaces; drop this"),
     "variable": "there are no shared variables; give each declaration its own parameters",
@@ -55,7 +57,6 @@ class Declaration:
     statement: Span | None = None  # a claim, or a definition's type
     body: Span | None = None
     proof: tuple[TacticLine, ...] = ()
-    proof_span: Span | None = field(default=None, repr=False)
 
     @property
     def references(self) -> tuple[tuple[str, Span], ...]:
@@ -123,6 +124,8 @@ class _Layout:
             return in_margin or not inside or bool(named)
         is_complete = self.has_body or KINDS.get(part[0].text) not in ("def", "theorem")
         is_complete, self.after_let = is_complete and not self.after_let, self.after_let and inside
+        if in_margin and is_complete and _FOREIGN.match(token.span.source.text, token.span.start):
+            return True
         if in_margin and is_complete and not inside and not self.uses_margin:
             return token.kind == "name" and part[0].text in KINDS and last.text != ":"
         self.uses_margin |= in_margin
@@ -228,7 +231,6 @@ def _fill_signature(declaration: Declaration, rest: list[Token]) -> None:
     if kind == "theorem" and body[0].text == "by":
         expect(body[1:], "expected a tactic after `by`, such as `auto` or `sorry`", body[0].span)
         declaration.proof = tactic_tree(body[1:])
-        declaration.proof_span = extent(body[1:], name)
     else:
         declaration.body = extent(body, name)
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from ..kernel import Term, Type
+from .advice import check_shape
 from .errors import TubeError, expect
 from .lexer import Token, check_brackets, positions, tokens
 from .limits import MAX_PARAMETERS
@@ -67,6 +68,7 @@ def _is_type(text: Tokens, known: set[str], scope: Scope) -> bool:
 def _size_names(text: Tokens) -> Iterator[Token]:
     """The names in a type that could be implicit sizes."""
     for piece in filter(None, arrow_parts(text)):
+        check_shape(piece)
         expression = Expression(piece, piece[0].span)
         nodes = list(ast.walk(expression.tree))
         names = [node for node in nodes if isinstance(node, ast.Name)]

@@ -110,6 +110,13 @@ DECLARATIONS = [
     ("⟦class⟧ Attention(nn.Module):", "weights as parameters"),
     ("⟦scale⟧ = 0.125", "def scale :="),
     ("⟦@⟧mx.compile\ndef f := 1", "decorators"),
+    ("⟦private⟧ def f := 1", "no modifiers"),
+    ("def f := 1\n⟦@⟧[simp] theorem t : 1 = 1 := by rfl", "attributes"),
+    ("def f := 1\n⟦@⟧torch.no_grad()\ndef g := 1", "decorators"),
+    ("theorem t : 1 = 1 := by rfl\n⟦`⟧``", "Markdown"),
+    ("def f (x : Real[⟦...⟧, d]) := x", "batch axes"),
+    ("def f (x : Real[⟦b n d⟧]) := x", "with commas"),
+    ('def f (x : Real[n]) : Real[⟦"n"⟧] := x', "no quotes"),
     ("import ⟦numpy⟧ as np", "need no import"),
     ("⟦/- never closed⟧", "`-/`"),
 ]

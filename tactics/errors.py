@@ -27,6 +27,10 @@ class Misuse(TacticError):
     """The tactic is wrongly written, which says nothing about the truth of its goal."""
 
 
+class Oversized(TacticError):
+    """The goal is past the kernel's limits, which a long search would only meet again."""
+
+
 class Unavailable(TubeError):
     """A name has no theorem or definition behind it."""
 

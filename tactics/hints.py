@@ -4,6 +4,8 @@ from contextlib import suppress
 from dataclasses import replace
 
 from .errors import TacticError
+from .goals import Goal
+from .obligations import is_plainly_false
 from .state import ProofState
 from .suggestions import CLOSERS, moves_for
 
@@ -12,12 +14,19 @@ HINT_SECONDS = 2.0  # for each tactic that is tried
 
 def applicable_moves(state: ProofState, seconds: float = HINT_SECONDS) -> list[str]:
     """Tactics that succeed on the first goal, each found by running it. Those that close it
-    come first."""
+    come first. One that turns a true goal into a plainly false one is left out."""
     if not state.goals:
         return []
     hurried = replace(state, seconds=min(state.seconds, seconds))
+    is_false = _is_false(state.goals[0])
     remaining: dict[str, int] = {}
     for tactic in (*CLOSERS, *moves_for(state.goals[0]), "ext", "intro", "congr"):
         with suppress(TacticError):
-            remaining[tactic] = len(hurried.run(tactic).goals)
+            goals = hurried.run(tactic).goals
+            if is_false or not any(_is_false(goal) for goal in goals if goal not in state.goals):
+                remaining[tactic] = len(goals)
     return sorted(remaining, key=lambda tactic: remaining[tactic] >= len(state.goals))
+
+
+def _is_false(goal: Goal) -> bool:
+    return is_plainly_false(goal, goal.claim)

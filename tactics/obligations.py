@@ -11,9 +11,7 @@ from .conditions import assumptions, prove_condition
 from .context import Context
 from .deadline import OutOfTime, alongside, time_limit
 from .goals import Goal
-from .settings import DEFAULT_SECONDS
-
-COUNTEREXAMPLE_SECONDS = 4.0
+from .settings import DEFAULT_SECONDS, counterexample_seconds
 
 
 def prove_obligations(goal: Goal, obligations: Iterable[Obligation], seconds: float) -> None:
@@ -32,7 +30,7 @@ def prove_obligations(goal: Goal, obligations: Iterable[Obligation], seconds: fl
             with time_limit(max(seconds, DEFAULT_SECONDS)):
                 fact = unless_refuted(inside, prove_condition)
         except (engine.Unproved, OutOfTime) as failure:
-            reason = _why(inside, isinstance(failure, OutOfTime))
+            reason = _why(inside, isinstance(failure, OutOfTime), seconds)
             raise TubeError(f"{obligation.message}\n{reason}", obligation.span) from None
 
         # No theorem is made from an obligation, so the kernel's last check is made here.
@@ -59,10 +57,10 @@ def is_plainly_false(goal: Goal, claim: Term) -> bool:
     return refute.is_plainly_false(goal.variables, goal.conditions, claim)
 
 
-def _why(goal: Goal, timed_out: bool) -> str:
+def _why(goal: Goal, timed_out: bool, seconds: float) -> str:
     from .refute import find_counterexample
 
-    with time_limit(COUNTEREXAMPLE_SECONDS):
+    with time_limit(counterexample_seconds(seconds)):
         found = find_counterexample(goal.variables, goal.conditions, goal.claim)
     needed = f"This needs `{show(goal.claim)}`"
     if found:

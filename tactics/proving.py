@@ -1,20 +1,11 @@
 """From a declaration to its statement, and from its proof to a theorem."""
 
 from ..kernel import KernelError, Theorem, rules, work_limit
-from ..syntax import (
-    Declaration,
-    Elaborated,
-    Source,
-    Span,
-    TubeError,
-    elaborate_declaration,
-    parse,
-)
+from ..syntax import Declaration, Elaborated, TubeError, elaborate_declaration
 from .environment import Environment
-from .errors import Misuse, TacticError
+from .errors import TacticError
 from .goals import Goal
 from .obligations import prove_obligations
-from .settings import DEFAULT_SECONDS
 from .state import ProofState, tactic_spans
 
 
@@ -77,17 +68,3 @@ def declared(statement: Elaborated) -> Theorem:
         return rules.axiom(
             statement.name, statement.parameters, statement.hypotheses, statement.term
         )
-
-
-def start_proof(
-    environment: Environment, text: str, seconds: float = DEFAULT_SECONDS
-) -> ProofState:
-    """The state at the end of a theorem's text, which may stop at `:= by`. Raises TubeError."""
-    opened = text.rstrip().endswith(":= by")
-    source = Source(f"{text.rstrip()} sorry" if opened else text, "<theorem>")
-    declarations = parse(source)
-    if len(declarations) != 1 or declarations[0].kind not in ("theorem", "error"):
-        raise Misuse("expected one theorem", Span(source, 0, len(text)))
-    statement = statement_of(environment, declarations[0], seconds)
-    start = ProofState.start(environment, statement, seconds)
-    return start if opened else run_proof(start, declarations[0])[-1]

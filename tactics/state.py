@@ -23,7 +23,7 @@ from . import engine
 from .brackets import unbracketed
 from .deadline import OutOfTime, time_limit
 from .environment import Environment
-from .errors import Misuse, TacticError
+from .errors import Misuse, Oversized, TacticError
 from .goals import Goal, quote
 from .invocation import Invocation, Outcome, Script
 from .registry import FROM_LEAN, SYNONYMS, TACTICS
@@ -134,6 +134,9 @@ class ProofState:
         head = _HEAD.match(span.text)
         name, arguments = _name_of(span.text), span.slice(head.end() if head else 0).strip()
         if is_term and span.text not in ("rfl", "sorry") and name != "calc":
+            is_lemma = self.environment.entry(name, False) or self.goals[0].hypothesis(name)
+            if name in TACTICS and not is_lemma:
+                raise Misuse(f"a tactic needs `by` before it: `:= by {name}`")
             name, arguments = "exact", span
         elif not head:
             raise Misuse("expected a tactic")
@@ -307,6 +310,6 @@ def _explained(span: Span | None, goal: Goal | None, seconds: float) -> Iterator
     except OutOfTime:
         raise TacticError(f"out of time after {seconds:g} s", span, goal) from None
     except LimitError as error:
-        raise TacticError(f"this is too large: {error}", span, goal) from None
+        raise Oversized(f"this is too large: {error}", span, goal) from None
     except KernelError as error:
         raise TacticError(f"the kernel refused this step: {error}", span, goal) from None

@@ -3,24 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from ..kernel import SORRY, Term, Theorem, normal, work_limit
+from ..kernel import SORRY, LimitError, Term, Theorem, normal, work_limit
+from ..kernel.build import FALSE
 from ..syntax import Declaration, Elaborated
+from .arithmetic import prove_quickly
 from .deadline import time_limit
 from .environment import Environment
-from .errors import Misuse, TacticError
+from .errors import Misuse, Oversized, TacticError
 from .goals import Goal
-from .obligations import COUNTEREXAMPLE_SECONDS
 from .proving import run_proof
 from .results import Result
+from .settings import counterexample_seconds
 from .state import ProofState, Step
 
 if TYPE_CHECKING:
     from .refute import Counterexample
 
-COUNTEREXAMPLE_SHARE = 0.4  # of a tactic's time, so that a longer limit helps a refutation too
+VACUOUS = "note: the hypotheses contradict each other, so this says nothing"
 
 
 def judge(
@@ -45,7 +48,7 @@ def judge(
     result = replace(
         result,
         status="proved",
-        message="\n".join(step.note for step in steps if step.note),
+        message="\n".join(filter(None, [*[step.note for step in steps], _vacuity(states[0])])),
         axioms=tuple(sorted(theorem.axioms)),
         theorem=theorem,
         trace=states[-1].trace,
@@ -59,6 +62,14 @@ def judge(
         message = _blame(environment.theorems_in(declaration.span.text), theorem)
         return replace(result, status="unproved", message=message, span=declaration.name_span)
     return result
+
+
+def _vacuity(start: ProofState) -> str:
+    """A warning if a mistyped hypothesis has made the theorem true, unless that is its point."""
+    if start.statement.hypotheses and start.statement.term is not FALSE:
+        with suppress(LimitError), work_limit():
+            return VACUOUS if prove_quickly(start.goals[0].context, FALSE) else ""
+    return ""
 
 
 def _is_sorry(step: Step) -> bool:
@@ -82,40 +93,42 @@ def _failed(result: Result, error: TacticError, start: ProofState) -> Result:
     if isinstance(error, Misuse):
         return replace(result, status="error", message=error.message)
 
-    statement, environment = start.statement, start.environment
-    found = _search(
-        environment, statement.parameters, statement.hypotheses, statement.term, start.seconds
-    )
+    if isinstance(error, Oversized):
+        start = replace(start, seconds=0)
+    statement = start.statement
+    found = _search(start, statement.parameters, statement.hypotheses, statement.term)
     if found:
         message = f"the statement is false. A counterexample:\n{found.describe()}"
         if not error.message.startswith("`auto`"):
             message += f"\nThe proof stopped here because {error.message}"
         return replace(result, status="refuted", message=message, counterexample=found.as_json())
-    message = explain_failure(error, environment, start.goals[0])
+    message = explain_failure(error, start, start.goals[0])
     return replace(result, status="unproved", message=message)
 
 
-def explain_failure(error: TacticError, environment: Environment, searched: Goal | None) -> str:
+def explain_failure(error: TacticError, state: ProofState, searched: Goal | None) -> str:
     """The error, its goal, and a counterexample to that goal unless it is the `searched` one."""
     goal = error.goal
     if goal is None:
         return error.message
     with work_limit():
         lines = [error.message, goal.show()]
-        is_new = not searched or normal(goal.claim) is not normal(searched.claim)
-    if is_new and (found := _search(environment, goal.variables, goal.conditions, goal.claim)):
+    is_new = not searched or _differ(goal.claim, searched.claim)
+    if is_new and (found := _search(state, goal.variables, goal.conditions, goal.claim)):
         lines += ["This goal is false. A counterexample to it:", found.describe()]
     return "\n".join(lines)
 
 
+def _differ(claim: Term, other: Term) -> bool:
+    with suppress(LimitError), work_limit():
+        return claim is not other and normal(claim) is not normal(other)
+    return True
+
+
 def _search(
-    environment: Environment,
-    variables: Sequence[Term],
-    hypotheses: Sequence[Term],
-    claim: Term,
-    seconds: float = 0,
+    state: ProofState, variables: Sequence[Term], hypotheses: Sequence[Term], claim: Term
 ) -> Counterexample | None:
     from .refute import find_counterexample
 
-    with work_limit(), time_limit(max(COUNTEREXAMPLE_SECONDS, COUNTEREXAMPLE_SHARE * seconds)):
-        return find_counterexample(variables, hypotheses, claim, axioms=environment.axioms())
+    with work_limit(), time_limit(counterexample_seconds(state.seconds)):
+        return find_counterexample(variables, hypotheses, claim, axioms=state.environment.axioms())

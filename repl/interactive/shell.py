@@ -14,7 +14,8 @@ from ...tactics.library import is_named
 from ...tactics.queries import answer
 from ...tactics.registry import TACTICS
 from ...tactics.results import Result
-from ...tactics.verdicts import explain_failure
+from ...tactics.state import ProofState
+from ...tactics.verdicts import VACUOUS, explain_failure
 from ..cli import explain
 from .commands import find_command
 from .display import Console, Message, goal_messages
@@ -87,7 +88,7 @@ class Shell:
         except Misuse:
             raise
         except TacticError as error:
-            raise TubeError(self._explained(error, before.goals[0]), error.span) from None
+            raise TubeError(_explained(error, before), error.span) from None
 
         proof = session.proof or self.open_proof()
         steps = proof.state.trace[len(before.trace) :]
@@ -103,10 +104,6 @@ class Shell:
         else:
             # A `sorry` that was just typed is no reason to come back.
             self.follow(session.closed().checking(after=proof.written()[1]))
-
-    def _explained(self, error: TacticError, goal: Goal) -> str:
-        message = explain_failure(error, self.session.environment, None)
-        return message.replace(f"\n{goal.show()}", "")  # it is on the screen already
 
     def _declare(self, text: str) -> None:
         opens, session = opens_proof(text), self.session
@@ -155,6 +152,8 @@ class Shell:
         if result.status == "proved":
             axioms = f" (axioms: {', '.join(result.axioms)})" * bool(result.axioms)
             self.say(f"proved {result.name}{axioms}", "good")
+            if VACUOUS in result.message:
+                self.say(VACUOUS, "warning")
         elif not proof and result.message:
             self.say(result.render(), "error" if result.failed else "code")
             if result.failed and result.span and result.span.text == "sorry":
@@ -172,6 +171,11 @@ class Shell:
             advice = "; state it again, or `:skip` it" * (result.status == "refuted")
             self.say(f"resuming {result.name} at line {hole.span.line}{advice}", "note")
             self.show_goals()
+
+
+def _explained(error: TacticError, state: ProofState) -> str:
+    message = explain_failure(error, state, None)
+    return message.replace(f"\n{state.goals[0].show()}", "")  # it is on the screen already
 
 
 def _unplaced(result: Result) -> str:

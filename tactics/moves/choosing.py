@@ -158,7 +158,7 @@ def _closing(
 ) -> Iterator[_Candidate]:
     for candidate in candidates:
         for new in candidate.proposal.terms:
-            claim = on_side(goal.claim, side, lambda t: _preview(goal, t, candidate.old, new))  # noqa: B023
+            claim = on_side(goal.claim, side, partial(_preview, goal, candidate.old, new))
             both = sides(claim)
             if (both and agree(goal.context, *both)) or (by_normal_form and normal(claim) is TRUE):
                 yield candidate._replace(
@@ -166,7 +166,7 @@ def _closing(
                 )
 
 
-def _preview(goal: Goal, term: Term, old: Term, new: Term) -> Term:
+def _preview(goal: Goal, old: Term, new: Term, term: Term) -> Term:
     return replace_sites(
         Place(goal.context), term, lambda _, part: coerced(new, old) if part is old else None
     )

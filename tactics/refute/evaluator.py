@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     import numpy as np
 
 MAX_STEPS = 3_000_000
+MAX_STEPS_IF_EXPONENTIAL = 100_000
 MAX_SHOWN_CELLS = 1000
 
 
@@ -130,7 +131,9 @@ def _exact_frame(term: Term, values: Mapping[str, Any]) -> Frame:
     variables = variables_of(term)
     given = _by_variable(variables, values)
     exact: dict[Variable, Any] = {}
-    frame = Frame(exact, Budget(MAX_STEPS))
+    frame = Frame(
+        exact, Budget(MAX_STEPS if _calls(term) < MAX_STEPS else MAX_STEPS_IF_EXPONENTIAL)
+    )
     for variable in variables:
         value, of = given[variable.label], variable.type
         if of.inputs:
@@ -141,6 +144,19 @@ def _exact_frame(term: Term, values: Mapping[str, Any]) -> Frame:
         else:
             exact[variable.label] = _exact_tensor(value, _array_shape(value), of)
     return frame
+
+
+def _calls(term: Term) -> int:
+    """How many calls it unfolds to. Conditions may skip most, so this alone refuses nothing."""
+    if "calls" not in term.memo:
+        seen, pending = {term}, [term]
+        while pending:
+            new = {part for part in pending.pop().args if part.op != "define"} - seen
+            seen |= new
+            pending += new
+        bodies = [part.args[0].args[0] for part in seen if part.op == "call"]
+        term.memo["calls"] = sum(1 + _calls(body) for body in bodies)
+    return term.memo["calls"]
 
 
 def _exact_tensor(value: Any, shape: Indices, of: Type) -> Any:

@@ -6,7 +6,7 @@ A formula does not know its tensor's shape. So sizes change freely, and may be h
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 from ...kernel import Type
 from . import reals
@@ -113,7 +113,7 @@ class Value(NamedTuple):
             return exceptions[cell]
         if has_span(cell) and any(all(map(overlap, cell, key)) for key in exceptions):
             raise Varies
-        return formula(cell)  # type: ignore
+        return cast("Affine | Noise", formula)(cell)  # only a function is a Quadratic
 
     def with_cell(self, key: Any, value: Any) -> Value:
         others = {k: v for k, v in self.exceptions.items() if k != key}

@@ -10,7 +10,7 @@ from math import inf, isclose, prod
 from random import Random
 from typing import Any, NamedTuple
 
-from ...kernel import INT, REAL, Term, Theorem
+from ...kernel import INT, REAL, LimitError, Term, Theorem, normal, work_limit
 from ...kernel.certificate import subterms
 from .errors import EvaluationError
 from .failures import Chooser, Failure, every_cell, find_failure
@@ -21,6 +21,7 @@ from .variables import variables_of
 from .worlds import Reads, World, frame_of
 
 MAX_SCANNED_CELLS = 300
+NORMALISING_WORK = 1_000_000
 
 
 class Witness(NamedTuple):
@@ -53,6 +54,14 @@ class Problem:
         self.variables = list(filter(is_arbitrary, variables_of(*parameters, *hypotheses, claim)))
         self.integers = [v for v in self.variables if v.type == INT]
         self.sizes = [v for v in parameters if v.type == INT and v.label.kind in ("size", "Nat")]
+
+    @cached_property
+    def has_normal_form(self) -> bool:
+        """A claim whose unfolding is exponential has none in reach, and is tried only once."""
+        with suppress(LimitError), work_limit(NORMALISING_WORK):
+            normal(self.claim)
+            return True
+        return False
 
     @cached_property
     def constants(self) -> list[int | Fraction]:

@@ -166,6 +166,8 @@ class _Search:
                     yield self.problem.confirm(world, Budget(inf), only(cell))
 
     def _solve(self, unroll: int | None) -> Candidates:
+        if not self.problem.has_normal_form:
+            return
         from .solver import suggestions
 
         for world, cell in suggestions(self.problem, unroll):

@@ -19,13 +19,12 @@ from ..z3_queries import ask
 from .encoding import Encoding
 from .errors import TooLarge
 from .formulas import Affine, Quadratic, Value
-from .problem import Problem
+from .problem import NORMALISING_WORK, Problem
 from .tensors import Indices
 from .worlds import World
 
 RESOURCES = 600_000  # of one query
 MAX_SECONDS = 1
-NORMALISING_WORK = 1_000_000
 MAX_LISTED_CELLS = 5000
 MODELS = 3
 

@@ -1,14 +1,16 @@
 import itertools
 import json
+import os
 import re
 
 import pytest
 
 from tubeproof.kernel import KernelError, LimitError, rules, write_certificate
 from tubeproof.syntax import Source, parse
-from tubeproof.tactics import cache, deadline, engine, library, obligations
+from tubeproof.tactics import cache, deadline, engine, library, obligations, refute
 from tubeproof.tactics.checking import check_declaration, check_declarations, check_file, check_text
 from tubeproof.tactics.files import write_atomically
+from tubeproof.tactics.verdicts import VACUOUS
 
 TRUE = "(x : Real[n]) : x + x = 2 * x"
 FALSE = "(x : Real[n]) : x + x = x"
@@ -301,6 +303,21 @@ def test_a_long_chain_of_imported_lemmas_is_cached_once(tmp_path, monkeypatch):
     assert check_file(main).ok and len(list(cache.folder().iterdir())) == 1
 
 
+def test_the_cache_is_bounded_and_keeps_what_is_in_use(tmp_path, monkeypatch):
+    monkeypatch.setenv("TUBEPROOF_CACHE", str(tmp_path))
+    monkeypatch.setattr(cache, "MAX_BYTES", 1_000_000)
+    (tmp_path / "mine.cert").write_text("not the cache's")
+    os.utime(tmp_path / "mine.cert", (0, 0))
+    names = [f"{cache.fingerprint(str(k))}.cert" for k in range(100)]
+    for age, name in enumerate(names):
+        cache.write(name, "x" * 30_000)
+        os.utime(tmp_path / name, (age, age))
+        cache.file_to_read(names[0])
+        assert sum(file.stat().st_size for file in tmp_path.iterdir()) <= cache.MAX_BYTES
+    kept = set(os.listdir(tmp_path))
+    assert {"mine.cert", names[0], *names[-20:]} <= kept and names[1] not in kept
+
+
 def test_a_damaged_or_forged_cache_is_rebuilt(cached):
     cached()
     [file] = cache.folder().iterdir()
@@ -349,3 +366,55 @@ def test_a_failed_write_keeps_the_old_file(tmp_path):
     with pytest.raises(UnicodeEncodeError):
         write_atomically(path, "half \ud800")
     assert [file.read_text() for file in tmp_path.iterdir()] == ["old"]
+
+
+@pytest.mark.parametrize(("seconds", "allowed"), [(2, 1), (10, 4), (100, 40)])
+@pytest.mark.parametrize(
+    "statement",
+    [f"{TRUE} := by have h : x = 2 * x := by rfl", "(x : Real[n]) : x[0] = 0 := by rfl"],
+)
+def test_each_counterexample_search_follows_the_time_limit(
+    monkeypatch, statement, seconds, allowed
+):
+    given = []
+    monkeypatch.setattr(
+        refute, "find_counterexample", lambda *_, **__: given.append(deadline.seconds_left())
+    )
+    check_text(f"theorem t {statement}", seconds=seconds)
+    assert given and all(allowed - 0.5 < left <= allowed for left in given)
+
+
+def test_only_an_evaluation_that_is_exponential_is_refused():
+    def evaluated(step):
+        lines = [f"def f{k + 1} (x : Int) : Int := {step.format(f=f'f{k}')}" for k in range(60)]
+        text = "\n".join(["def f0 (x : Int) := x + 1", *lines, "#eval f60(1)"])
+        return check_text(text, seconds=600).results[-1].message
+
+    assert "too many steps" in evaluated("{f}({f}(x))")
+    assert evaluated("{f}(x) + {f}(x)") == str(2**61)
+    assert evaluated("{f}(x + 1) if x > 0 else {f}(x - 1)") == "62"
+
+
+def test_a_statement_whose_unfolding_is_exponential_is_given_up():
+    lets = "  let x := x * x + x\n" * 60
+    [result] = check_text(f"theorem t (x : Real[n]) :\n{lets}  2 * x = x + x := by auto").results
+    assert result.status == "unproved" and "too large" in result.message
+
+
+@pytest.mark.parametrize(
+    ("statement", "note"),
+    [
+        ("(x : Real[n]) (h : n < 0) : x = x + 1", VACUOUS),
+        ("(x : Real[n]) (w : Nat) (a : n < w) (b : w <= n) : x = x + 1", VACUOUS),
+        ("(x : Real[n]) (h : n == 0) : x = x + 1", ""),
+        ("(n : Nat) (h : n < 0) : False", ""),
+    ],
+)
+def test_hypotheses_that_contradict_each_other_are_pointed_out(statement, note):
+    [result] = check_text(f"theorem t {statement} := by auto").results
+    assert (result.status, result.message) == ("proved", note)
+
+
+def test_a_tactic_without_by_is_told_from_a_lemma_of_that_name():
+    assert ":= by auto" in check_text(f"theorem t {TRUE} := auto").results[0].message
+    assert check_text(f"theorem symm {TRUE} := by auto\ntheorem t {TRUE} := symm").ok

@@ -8,11 +8,11 @@ import re
 from pathlib import Path
 
 import pytest
+from tactic_helpers import start_proof
 
 from tubeproof.syntax import show, sides
 from tubeproof.tactics.checking import check_text
 from tubeproof.tactics.errors import Misuse, TacticError
-from tubeproof.tactics.proving import start_proof
 
 PATIENCE = 60
 PRELUDE = """

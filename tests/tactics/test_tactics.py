@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+from tactic_helpers import start_proof
 
 from tubeproof.kernel import read_certificate, write_certificate
 from tubeproof.syntax import parse
@@ -11,7 +12,6 @@ from tubeproof.tactics.environment import Environment
 from tubeproof.tactics.errors import Misuse, TacticError
 from tubeproof.tactics.hints import applicable_moves
 from tubeproof.tactics.library import STANDARD_LIBRARY, library, shipped_theorem
-from tubeproof.tactics.proving import start_proof
 from tubeproof.tactics.registry import TACTICS
 
 PATIENCE = 60
@@ -60,7 +60,7 @@ def test_duality_is_the_corpus_statement_proved_by_single_moves():
 
     corpus = parse(Source.read(HERE.parent / "corpus" / "attention.tube"))
     given = next(d for d in corpus if d.name == name).span.text.replace("auto", "").rstrip()
-    stated = start_proof(library("Attention"), given).statement
+    stated = start_proof(library("Attention"), given, PATIENCE).statement
     assert (stated.parameters, stated.term) == (result.theorem.parameters, result.theorem.claim)
 
 
@@ -199,6 +199,11 @@ def test_hints_are_tactics_that_work():
     state = start("(x : Real[n]) (h : Nat) : pad(x, [(0, h)], 0).sum() = x.sum()")
     hints = applicable_moves(state, PATIENCE)
     assert hints[0] == "absorb_pad" and "slide" not in hints and "ext" not in hints
+
+
+def test_no_hint_leads_from_a_true_goal_to_a_false_one():
+    state = start("(x : Real[n]) (p : Perm(n)) : sum(x[p]) = sum(x)")
+    assert state.run("congr").goals and "congr" not in applicable_moves(state, PATIENCE)
 
 
 @pytest.mark.parametrize(

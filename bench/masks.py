@@ -103,6 +103,8 @@ def compiled(name: str) -> Any:
 
 
 def dense_mask(name: str, T: int, S: int, parameters: dict[str, Any]) -> mx.array:
+    if name == "table":
+        return mx.array(parameters["visible"])
     formula = OTHERS.get(name) or corpus_cases()[name][1]
     rows, keys = np.arange(S - T, S, dtype=np.int32), np.arange(S, dtype=np.int32)
     return mx.array(formula(rows[:, None], keys, **parameters))
@@ -258,11 +260,14 @@ def flex(names: list[str]) -> None:
     if importlib.util.find_spec("torch") is None:
         print("PyTorch is not installed: pip install torch==2.13.0")
         return
-    cases = [(name, LENGTH, corpus_cases()[name][0]) for name in names]
+    chosen = [name for name in ("causal", "neighbourhood", "causal_documents") if name in names]
+    cases = [(name, LENGTH, corpus_cases()[name][0]) for name in chosen]
     rows = []
     for name, T, parameters in [("window", 8192, {"w": 128}), *cases]:
         result = measure(name, T, T, parameters, rounds=2)
-        theirs = flex_seconds(corpus_cases()[name][1], T, parameters)
+        with tempfile.TemporaryDirectory() as folder:  # so that PyTorch compiles afresh
+            os.environ["TORCHINDUCTOR_CACHE_DIR"] = folder
+            theirs = flex_seconds(corpus_cases()[name][1], T, parameters)
         row = [name, T, *milliseconds(result["Boolean"], result["ours"])]
         row += [f"{result['Boolean'] / result['ours']:.1f}x"]
         row += [*milliseconds(theirs["dense"], theirs["flex"])]

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
@@ -13,7 +12,7 @@ from ...syntax import Source, TubeError, parse
 from ...tactics import cache
 from ...tactics.checking import check_declaration
 from ...tactics.environment import Environment
-from ...tactics.files import read_text, write_atomically
+from ...tactics.files import read_text
 from ...tactics.proving import statement_of
 from ...tactics.settings import DEFAULT_SECONDS
 from ..module import Default, ExtractionError, extract, load
@@ -106,16 +105,14 @@ def _proved(problem: Problem, proof: Proof, seconds: float) -> str:
         for call in proof.planners
     ]
     source = extract(environment, proof.theorem, defaults=defaults, seconds=seconds)
-    with suppress(OSError, RuntimeError):
-        _cache_file(proof).parent.mkdir(parents=True, exist_ok=True)
-        write_atomically(_cache_file(proof), source)
+    cache.write(_cache_name(proof), source)
     return source
 
 
 def _cached(problem: Problem, proof: Proof) -> str | None:
     """A module from the cache, if it verifies and states the very theorem that is wanted."""
     try:
-        source = read_text(_cache_file(proof))
+        source = read_text(cache.file_to_read(_cache_name(proof)))
         found = verify_module(source)[0]
     except (OSError, RuntimeError, UnicodeDecodeError, KernelError, ExtractionError, TubeError):
         return None
@@ -126,5 +123,5 @@ def _cached(problem: Problem, proof: Proof) -> str | None:
     return source if is_wanted and problem.is_stated_by(found.claim) and not found.axioms else None
 
 
-def _cache_file(proof: Proof) -> Path:
-    return cache.folder() / f"{cache.fingerprint(proof.text, current_identity())}.module"
+def _cache_name(proof: Proof) -> str:
+    return f"{cache.fingerprint(proof.text, current_identity())}.module"

@@ -77,7 +77,12 @@ class Outline:
         plans = [] if tile else [self.slabs(0, T)]
         for height in [tile] if tile else self.heights():
             for offset in {T % height, *[corner % height for corner in self.corners[:2]]}:
-                if band := self.regular_band(height, offset):
+                rows = range(offset, T - height + 1, height)
+                # A window as wide as half the rows is regular only towards the end.
+                found = (
+                    self.regular_band(rows, n) for n in (len(rows) // 2, len(rows) - 1) if n > 0
+                )
+                if band := next(filter(None, found), None):
                     plans.append([*self.slabs(0, band.row), band, *self.slabs(band.end, T)])
         return [self.marked(band) for band in min(plans, key=cost_of_bands, default=[])]
 
@@ -89,17 +94,14 @@ class Outline:
         multiples = [period * math.ceil(height / period) for height in HEIGHTS]
         return {height for height in (*HEIGHTS, *multiples) if 2 * height <= T}
 
-    def regular_band(self, height: int, offset: int) -> Band | None:
-        """The tiles around the middle one whose keys move on by a fixed step, if they are many."""
-        rows = range(offset, self.mask.T - height + 1, height)
-        if len(rows) < 2:
-            return None
+    def regular_band(self, rows: range, middle: int) -> Band | None:
+        """The tiles around a middle one whose keys move on by a fixed step, if they are many."""
+        height = rows.step
 
         def keys(tile: int) -> tuple[int, int]:
             own = slice(rows[tile], rows[tile] + height)
             return min(self.low[own]), max(self.high[own])
 
-        middle = len(rows) // 2
         (low, high), (earlier_low, earlier_high) = keys(middle), keys(middle - 1)
         step = min(low - earlier_low, high - earlier_high)
 

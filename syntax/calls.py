@@ -44,6 +44,8 @@ def coerce(term: Term, wanted: Type, what: str) -> Term:
         if (wanted.sort, given.sort) == ("Real", "Logit"):
             return operation("as_real", term)
     hint = "; `//` divides integers" if (wanted.sort, given.sort) == ("Int", "Real") else ""
+    if given.sort == wanted.sort and 0 < wanted.rank < given.rank and not wanted.inputs:
+        hint = "; for a batch, write `[f(x[b]) for b in range(len(x))]`"
     raise TubeError(f"{what} must be {describe(wanted)}, not {describe(given)}{hint}")
 
 

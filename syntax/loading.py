@@ -11,7 +11,7 @@ from .errors import expect
 from .scope import Scope
 from .source import Source
 
-_STANDARD_LIBRARY = Path(__file__).resolve().parent.parent / "stdlib"
+STANDARD_LIBRARY = Path(__file__).resolve().parent.parent / "stdlib"
 
 
 def load(text: str | Source, scope: Scope | None = None) -> dict[str, Elaborated]:
@@ -27,7 +27,7 @@ def _load(source: Source, scope: Scope, found: dict[str, Elaborated] | None) -> 
             raise declaration.error
         name, defines = declaration.name, declaration.kind in ("def", "opaque")
         if declaration.kind == "import":
-            path = _STANDARD_LIBRARY / f"{name}.tube"
+            path = STANDARD_LIBRARY / f"{name}.tube"
             expect(path.is_file(), f"the standard library has no `{name}`", declaration.name_span)
             scope = _load(Source.read(path), scope, None)
         elif defines or (found is not None and declaration.kind in ("theorem", "axiom")):

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from .errors import TacticError
 from .goals import Goal
-from .obligations import is_plainly_false
+from .refuting import is_plainly_false
 from .state import ProofState
 from .suggestions import CLOSERS, moves_for
 

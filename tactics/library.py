@@ -13,6 +13,7 @@ from unicodedata import normalize
 from ..kernel import Theorem
 from ..syntax import Declaration, Elaborated, Source, TubeError, parse
 from ..syntax.errors import suggestion
+from ..syntax.loading import STANDARD_LIBRARY
 from . import cache
 from .deadline import check_time
 from .environment import DEFINITION_KINDS, Entry, Environment
@@ -22,7 +23,6 @@ from .proving import admitted, declared, run_proof, statement_of
 from .settings import DEFAULT_SECONDS
 from .state import ProofState
 
-STANDARD_LIBRARY = Path(__file__).resolve().parents[1] / "stdlib"
 SHIPPED_CERTIFICATES = STANDARD_LIBRARY / "certificates"
 STANDARD_SECONDS = 120.0  # its proofs are known to work, so a slow machine must not fail them
 

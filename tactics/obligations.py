@@ -1,16 +1,16 @@
 """Proving what elaboration leaves open: reads in range, shapes that agree, exact divisions."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import replace
 
-from ..kernel import Fact, KernelError, Term, normal
-from ..kernel.build import FALSE, TRUE
+from ..kernel import KernelError, normal
+from ..kernel.build import TRUE
 from ..syntax import Obligation, TubeError, show
 from . import engine
 from .conditions import assumptions, prove_condition
-from .context import Context
-from .deadline import OutOfTime, alongside, time_limit
+from .deadline import OutOfTime, time_limit
 from .goals import Goal
+from .refuting import unless_refuted
 from .settings import DEFAULT_SECONDS, counterexample_seconds
 
 
@@ -37,24 +37,6 @@ def prove_obligations(goal: Goal, obligations: Iterable[Obligation], seconds: fl
         is_supported = fact.hypotheses <= assumptions(inside.context) and not fact.axioms
         if not is_supported or fact.conclusion is not normal(inside.claim):
             raise KernelError("the search answered an obligation with a proof of something else")
-
-
-def unless_refuted(goal: Goal, search: Callable[[Context, Term], Fact]) -> Fact:
-    """Search in turns with the search for a counterexample, which ends it with `Unproved`."""
-    from .refute import Refuted, refutation_steps
-
-    try:
-        with alongside(refutation_steps(goal.variables, goal.conditions, goal.claim)):
-            return search(goal.context, goal.claim)
-    except Refuted:
-        raise engine.Unproved(goal.context, FALSE) from None
-
-
-def is_plainly_false(goal: Goal, claim: Term) -> bool:
-    """A few small tests, which cost far less than a search that cannot succeed."""
-    from . import refute
-
-    return refute.is_plainly_false(goal.variables, goal.conditions, claim)
 
 
 def _why(goal: Goal, timed_out: bool, seconds: float) -> str:

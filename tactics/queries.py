@@ -9,6 +9,7 @@ from ..syntax import (
     show_theorem,
     show_type,
 )
+from ..syntax.functions import BUILTINS
 from .deadline import OutOfTime, time_limit
 from .environment import Entry, Environment
 from .goals import Goal
@@ -30,18 +31,21 @@ def answer(
 def _answer(
     environment: Environment, declaration: Declaration, seconds: float, goal: Goal | None
 ) -> str:
+    if declaration.kind == "print" and _is_built_in(declaration.name, environment):
+        return _describe_built_in(declaration.name)
     if declaration.kind in ("print", "print_axioms"):
         try:
             entry = environment.named(declaration.name)
             return show_entry(entry) if declaration.kind == "print" else _axioms(entry)
         except TubeError as error:
             raise error.at(declaration.name_span) from None
-    if (
-        declaration.kind == "check"
-        and declaration.body
-        and not (goal and declaration.body.text in goal.names)
-    ):
-        name = declaration.body.text
+    name = declaration.body.text if declaration.body else ""
+    is_local = (goal and name in goal.names) or (
+        declaration.parameters and declaration.parameters.text
+    )
+    if declaration.kind == "check" and not is_local:
+        if _is_built_in(name, environment):
+            return _describe_built_in(name)
         if entry := environment.entry(name, True) or environment.entry(name, False):
             return show_entry(entry)
 
@@ -58,6 +62,16 @@ def _answer(
             return show_value(statement.term)
         except EvaluationError as error:
             raise TubeError(str(error), declaration.body) from None
+
+
+def _is_built_in(name: str, environment: Environment) -> bool:
+    return name in BUILTINS and not (
+        environment.entry(name, True) or environment.entry(name, False)
+    )
+
+
+def _describe_built_in(name: str) -> str:
+    return f"`{name}` is built in. `#normal (x : Real[m, n]) : {name}(…)` shows what a call means."
 
 
 def show_entry(entry: Entry) -> str:

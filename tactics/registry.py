@@ -346,6 +346,7 @@ FROM_LEAN = {
         "exists": "`use`",
         "case next focus": "`·`",
         "first any_goals": "`try`",
+        "done skip": "nothing in its place",
     }.items()
     for word in words.split()
 }

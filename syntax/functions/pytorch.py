@@ -71,6 +71,8 @@ def _pad(x: Value, widths: Value, mode: Value = None, fill: Value = ZERO) -> Ter
     rank, flat = tensor(x).type.rank, items(widths, "the widths")
     fits = len(flat) % 2 == 0 and len(flat) <= 2 * rank
     expect(fits, "PyTorch's `pad` takes two widths for each axis that it pads, the last first")
+    crops = any((literal(integer(width, "a width")) or 0) < 0 for width in flat)
+    expect(not crops, "a negative width crops; pad by 0 there and slice, as in `pad(...)[:-1]`")
     pairs = [flat[k : k + 2] or [ZERO, ZERO] for k in range(0, 2 * rank, 2)]
     return typed_pad(x, pairs[::-1], mode, fill)
 

@@ -17,7 +17,7 @@ from ..deadline import OutOfTime, time_limit
 from ..errors import Misuse, TacticError
 from ..goals import WIDTH, Goal, Lemma
 from ..invocation import Invocation, Outcome, closed
-from ..obligations import is_plainly_false, unless_refuted
+from ..refuting import is_plainly_false, unless_refuted
 from .congruence import Congruence
 from .lemmas import Use, completed, instantiate, missing
 from .matching import Values, fill, match

@@ -16,7 +16,7 @@ from ..derived import trivial
 from ..errors import Misuse, TacticError
 from ..goals import Goal, quote
 from ..invocation import Outcome, closed
-from ..obligations import is_plainly_false
+from ..refuting import is_plainly_false
 from .boxes import coerced
 from .equations import Equation, same_cells
 from .local import prove_locally

@@ -13,7 +13,7 @@ from ..errors import TacticError
 from ..goals import WIDTH
 from ..invocation import Invocation, Outcome, closed
 from ..normal_command import normal_tensor
-from ..obligations import unless_refuted
+from ..refuting import unless_refuted
 from .equations import nest_of, prove_nest
 from .rewriting import by_agreement
 

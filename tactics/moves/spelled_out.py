@@ -11,7 +11,7 @@ from ...syntax import shape_of, simplify_size
 from ...syntax.shapes import bound_of
 from ...syntax.sizes import same
 from ..goals import Goal
-from ..obligations import is_plainly_false
+from ..refuting import is_plainly_false
 from . import partitions
 from .choosing import Proposal
 from .congruence import Congruence

@@ -2,7 +2,7 @@
 
 from .counterexample import Counterexample
 from .errors import EvaluationError
-from .evaluator import evaluate, evaluate_cell, show_value
+from .evaluator import evaluate, show_value
 from .search import Refuted, find_counterexample, is_plainly_false, refutation_steps
 
 __all__ = [
@@ -10,7 +10,6 @@ __all__ = [
     "EvaluationError",
     "Refuted",
     "evaluate",
-    "evaluate_cell",
     "find_counterexample",
     "is_plainly_false",
     "refutation_steps",

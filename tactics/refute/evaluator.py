@@ -44,14 +44,6 @@ def evaluate(
         return arrays.to_array(arrays.Scope(variables, variables).value(term), term.type.sort)
 
 
-def evaluate_cell(term: Term, values: Mapping[str, Any], cell: Sequence[int] = ()) -> Any:
-    """One cell, exactly. A tensor among the values may be a function of its indices."""
-    if len(cell) != term.type.rank:
-        raise EvaluationError(f"a cell of this tensor has {term.type.rank} indices")
-    with _guarded(term):
-        return to_python(read(_exact_frame(term, values).value(term), cell))
-
-
 def show_value(term: Term, values: Mapping[str, Any] | None = None) -> str:
     """The exact value as nested lists. A large tensor shows only the ends of its axes."""
     with _guarded(term):

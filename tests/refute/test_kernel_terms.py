@@ -7,7 +7,7 @@ import pytest
 
 from tubeproof.kernel import LOGIT, REAL, Type, make, number
 from tubeproof.kernel.build import FALSE, define, eq, fold, ite, le, lt, tube, variable
-from tubeproof.tactics.refute import EvaluationError, evaluate, evaluate_cell, show_value
+from tubeproof.tactics.refute import EvaluationError, evaluate, show_value
 
 m, n = variable("m", kind="size"), variable("n", kind="size")
 x = variable("x", Type("Real", 1), n)
@@ -114,7 +114,7 @@ def test_a_long_chain_that_reads_twice_is_not_exponential(run):
 def test_one_cell_of_a_huge_tensor():
     flat = tube(m * n, lambda i: a[i // n, i % n])
     values = {"m": 10**9, "n": 10**9, "a": lambda i, j: 3 * i + j}
-    assert evaluate_cell(flat, values, [10**18 - 1]) == 4 * (10**9 - 1)
+    assert show_value(flat[number(10**18 - 1)], values) == str(4 * (10**9 - 1))
     assert show_value(tube(number(10**9), lambda i: i)).endswith(
         "2, ..., 999999997, 999999998, 999999999]"
     )
@@ -134,8 +134,8 @@ def test_rounding_never_decides_a_comparison():
     one = make("exp", number(1)) * make("exp", number(-1))
     for condition in (eq(one, 1), le(one, 1), lt(1, one)):
         with pytest.raises(EvaluationError, match="too close"):
-            evaluate_cell(ite(condition, 5, 6), {})
-    assert evaluate_cell(lt(0, make("exp", number(-(10**9)))), {}) is True
+            show_value(ite(condition, 5, 6))
+    assert show_value(lt(0, make("exp", number(-(10**9))))) == "True"
 
 
 @pytest.mark.parametrize(

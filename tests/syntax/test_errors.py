@@ -110,6 +110,8 @@ DECLARATIONS = [
     ("⟦class⟧ Attention(nn.Module):", "weights as parameters"),
     ("⟦scale⟧ = 0.125", "def scale :="),
     ("⟦@⟧mx.compile\ndef f := 1", "decorators"),
+    ("def f (x : Real[n]) := x\ndef g (y : Real[b, n]) := ⟦f(y)⟧", "for a batch"),
+    ("def f (x : Real[n]) := ⟦F.pad(x, (1, -1))⟧", "crops"),
     ("⟦private⟧ def f := 1", "no modifiers"),
     ("def f := 1\n⟦@⟧[simp] theorem t : 1 = 1 := by rfl", "attributes"),
     ("def f := 1\n⟦@⟧torch.no_grad()\ndef g := 1", "decorators"),

@@ -418,3 +418,18 @@ def test_hypotheses_that_contradict_each_other_are_pointed_out(statement, note):
 def test_a_tactic_without_by_is_told_from_a_lemma_of_that_name():
     assert ":= by auto" in check_text(f"theorem t {TRUE} := auto").results[0].message
     assert check_text(f"theorem symm {TRUE} := by auto\ntheorem t {TRUE} := symm").ok
+
+
+@pytest.mark.parametrize(
+    ("text", "answer"),
+    [
+        ("#check softmax", "is built in"),
+        ("#print rearrange", "is built in"),
+        ("def softmax := 1\n#check softmax", "def softmax"),
+        ("def f := 1\n#check (f : Real[n]) : f", "f : Real[n]"),
+        ("#check (sum : Real[n]) : sum", "sum : Real[n]"),
+    ],
+)
+def test_a_query_about_a_name_finds_its_nearest_meaning(text, answer):
+    result = check_text(text).results[-1]
+    assert result.status == "ok" and answer in result.message

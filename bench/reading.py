@@ -25,10 +25,9 @@ def theorems(count: int) -> str:
     )
 
 
-def doubling(step: str) -> str:
+def doubling(step: str, use: str = "theorem t (x : Real) : f60(x) = x := by auto") -> str:
     lines = [f"def f{k + 1} (x : Real) := {step.format(k=k)}" for k in range(60)]
-    claim = "theorem t (x : Real) : f60(x) = x := by auto"
-    return "\n".join(["def f0 (x : Real) := exp(x) + x", *lines, claim])
+    return "\n".join(["def f0 (x : Real) := exp(x) + x", *lines, use])
 
 
 TOO_MUCH = {
@@ -38,6 +37,7 @@ TOO_MUCH = {
     "A numeral of 4 MB": "def f := " + "9" * FULL,
     "A million declarations": "def\n" * (FULL // 4),
     "60 definitions, each the last one twice in a row": doubling("f{k}(f{k}(x))"),
+    "`#eval` of those": doubling("f{k}(f{k}(x))", "#eval f60(0)"),
     "60 definitions, each the product of two calls": doubling("f{k}(x + 1) * f{k}(2 * x)"),
 }
 
@@ -47,9 +47,11 @@ def check(text: str, succeeds: bool) -> tuple[float, int]:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "input.tube")
         path.write_text(text, encoding="utf-8")
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        quiet = subprocess.DEVNULL
         environment = {**os.environ, "XDG_CACHE_HOME": folder}
-        process = subprocess.Popen([*TUBE, "check", path], env=environment, **quiet)
+        process = subprocess.Popen(
+            [*TUBE, "check", path], env=environment, stdout=quiet, stderr=quiet
+        )
         _, status, usage = os.wait4(process.pid, 0)
     if (status == 0) != succeeds:
         raise SystemExit(f"unexpected exit status {status} for {text[:60]!r}")

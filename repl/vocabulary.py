@@ -83,7 +83,7 @@ def _global_words(environment: Environment) -> Iterator[Word]:
 def found_script(step: Step) -> list[str]:
     """The tactics that `auto?` or `exact?` suggests in its own place."""
     lead, _, script = step.note.partition(":")
-    return dedent(script).strip().split("\n") if lead == "try" else []
+    return dedent(script).strip().split("\n") if lead.endswith(("try", "; keep")) else []
 
 
 def classified(text: str) -> Iterator[tuple[int, int, str]]:

@@ -61,7 +61,7 @@ def without_large_equations(context: Context) -> Context:
     """
     if "light" not in context.cache:
         parent = context.parent and without_large_equations(context.parent)
-        facts = tuple(f for f in context.own_facts if not _is_large_equation(f.conclusion))
+        facts = tuple(f for f in context.own_facts if not is_large_equation(f.conclusion))
         light = context
         if parent is not context.parent or facts != context.own_facts:
             light = Context(facts, parent, context.locals)
@@ -70,7 +70,7 @@ def without_large_equations(context: Context) -> Context:
     return context.cache["light"]
 
 
-def _is_large_equation(condition: Term) -> bool:
+def is_large_equation(condition: Term) -> bool:
     while condition.op == "all":
         condition = condition.args[0].args[1]
     inside = features(condition)

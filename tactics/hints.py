@@ -3,11 +3,12 @@
 from contextlib import suppress
 from dataclasses import replace
 
+from ..kernel import work_limit
 from .errors import TacticError
 from .goals import Goal
 from .refuting import is_plainly_false
 from .state import ProofState
-from .suggestions import CLOSERS, moves_for
+from .suggestions import closers_for, moves_for
 
 HINT_SECONDS = 2.0  # for each tactic that is tried
 
@@ -18,9 +19,12 @@ def applicable_moves(state: ProofState, seconds: float = HINT_SECONDS) -> list[s
     if not state.goals:
         return []
     hurried = replace(state, seconds=min(state.seconds, seconds))
-    is_false = _is_false(state.goals[0])
+    first = state.goals[0]
+    is_false = _is_false(first)
     remaining: dict[str, int] = {}
-    for tactic in (*CLOSERS, *moves_for(state.goals[0]), "ext", "intro", "congr"):
+    with work_limit():
+        tactics = [*closers_for(first), *moves_for(first), "ext", "intro", "congr"]
+    for tactic in tactics:
         with suppress(TacticError):
             goals = hurried.run(tactic).goals
             if is_false or not any(_is_false(goal) for goal in goals if goal not in state.goals):

@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
-from ..kernel import SORRY, Fact, Term
+from ..kernel import SORRY, Fact, Term, normal
 from ..syntax import sides, view
+from .conditions import is_large_equation
 from .deadline import OutOfTime, check_time, time_limit
 from .errors import TacticError
 from .goals import Goal
@@ -16,7 +17,6 @@ from .moves.auto import parse_request, search
 from .moves.places import Place, sites
 
 MOVES = ("slide", "absorb_pad", "split_fibre")
-CLOSERS = ("rfl", "normalize", "index")
 MAX_STEPS = 5
 MAX_GOALS = 24
 
@@ -28,6 +28,13 @@ def moves_for(goal: Goal) -> Iterator[str]:
         yield f"rw [{lemma.name}]"
     if names := _definitions_in(goal, goal.claim):
         yield f"unfold {' '.join(names)}"
+
+
+def closers_for(goal: Goal) -> Iterator[str]:
+    """Tactics that may close a goal. On folds of reals, `index` would use up its time."""
+    yield from ("rfl", "normalize")
+    if not is_large_equation(normal(goal.claim)):
+        yield "index"
 
 
 def _definitions_in(goal: Goal, claim: Term) -> list[str]:
@@ -81,7 +88,9 @@ def _scripts(call: Invocation, uses: Sequence[str]) -> Iterator[list[str]]:
             elif outcome and len(outcome.goals) == 1 and outcome.goals[0].claim not in seen:
                 seen.add(outcome.goals[0].claim)
                 onwards.append(([*script, move], outcome.goals[0]))
-        yield from ([*script, closer] for closer in CLOSERS if _outcome(call, goal, closer))
+        yield from (
+            [*script, closer] for closer in closers_for(goal) if _outcome(call, goal, closer)
+        )
         if not script:
             yield from ([f"exact {name}"] for name in fitting_lemmas(call, call.arguments))
         if len(script) + 1 < MAX_STEPS and len(frontier) < MAX_GOALS:

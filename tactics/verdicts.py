@@ -114,7 +114,7 @@ def explain_failure(error: TacticError, state: ProofState, searched: Goal | None
     with work_limit():
         lines = [error.message, goal.show()]
     is_new = not searched or _differ(goal.claim, searched.claim)
-    if is_new and (found := _search(state, goal.variables, goal.conditions, goal.claim)):
+    if is_new and (found := _search_once(state, goal)):
         lines += ["This goal is false. A counterexample to it:", found.describe()]
     return "\n".join(lines)
 
@@ -123,6 +123,15 @@ def _differ(claim: Term, other: Term) -> bool:
     with suppress(LimitError), work_limit():
         return claim is not other and normal(claim) is not normal(other)
     return True
+
+
+def _search_once(state: ProofState, goal: Goal) -> Counterexample | None:
+    """In the REPL, one tactic after another may fail on the same goal."""
+    question = (goal.variables, tuple(goal.conditions), goal.claim)
+    key, known = ("counterexample", *question, state.seconds), goal.context.cache
+    if key not in known:
+        known[key] = _search(state, *question)
+    return known[key]
 
 
 def _search(

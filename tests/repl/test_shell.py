@@ -10,6 +10,7 @@ import pytest
 from tubeproof.repl.interactive.display import Message, changes, underlined
 from tubeproof.repl.interactive.pipe import run_script
 from tubeproof.repl.interactive.shell import Shell
+from tubeproof.tactics import refute, suggestions
 from tubeproof.tactics.checking import check_file, check_text
 from tubeproof.tactics.errors import TacticError
 from tubeproof.tactics.registry import TACTICS
@@ -130,6 +131,23 @@ def test_a_hint_shows_what_each_move_gives(repl):
 def test_the_script_that_a_search_found_is_what_gets_saved(repl):
     assert "try: rfl" in repl(DOUBLE, "auto?")
     assert repl.text == f"{DOUBLE}\n  rfl\n"
+
+
+def test_a_search_that_finds_no_script_is_saved_as_auto(repl, monkeypatch):
+    monkeypatch.setattr(suggestions, "_scripts", lambda *_: [])
+    assert "proved double" in repl(DOUBLE, "auto? 20")
+    assert repl.text == f"{DOUBLE}\n  auto 20\n"
+
+
+def test_a_goal_is_searched_for_a_counterexample_once(repl, monkeypatch):
+    searched = []
+    monkeypatch.setattr(refute, "find_counterexample", lambda *goal, **_: searched.append(goal))
+    assert repl(SAME, "rfl", "absorb_pad", "slide").count("error") == 3
+    assert len(searched) == 1
+
+
+def test_a_vacuous_theorem_gets_a_warning(repl):
+    assert "contradict" in repl("theorem t (n : Nat) (h : n < 0) : n = 5 := by", "auto")
 
 
 def test_commands_see_the_goals_variables(repl):

@@ -12,6 +12,7 @@ from tubeproof.tactics.environment import Environment
 from tubeproof.tactics.errors import Misuse, TacticError
 from tubeproof.tactics.hints import applicable_moves
 from tubeproof.tactics.library import STANDARD_LIBRARY, library, shipped_theorem
+from tubeproof.tactics.moves import closing
 from tubeproof.tactics.registry import TACTICS
 
 PATIENCE = 60
@@ -261,3 +262,10 @@ def test_a_wrong_step_says_why_and_where(lemmas, tactic, kind, message):
     with pytest.raises(TacticError, match=message) as caught:
         state.run(tactic)
     assert type(caught.value) is kind and caught.value.span.source.text == tactic
+
+
+def test_advice_does_not_wait_for_index_on_folds_of_reals(monkeypatch):
+    monkeypatch.setattr(closing, "index", lambda call: pytest.fail("`index` was tried"))
+    state = start("(x v : Real[n]) (p : Perm(n)) : softmax(x[p]) @ v[p] = softmax(x) @ v")
+    assert "slide" in applicable_moves(state, PATIENCE)
+    assert not state.run("auto?").goals

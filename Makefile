@@ -2,17 +2,22 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test certificates clean
+.PHONY: demo test lint check certificates clean
 
 demo: $(VENV)/.installed
 	$(BIN)/python bench/demo.py
 
 test: $(VENV)/.installed-dev
+	$(MAKE) --no-print-directory -j 2 lint check
+	$(BIN)/pytest -n 2 $(PYTEST_FLAGS)
+
+lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/pyright --pythonpath $(BIN)/python
+
+check: $(VENV)/.installed
 	$(BIN)/tube check stdlib proofs
-	$(BIN)/pytest -n 2 $(PYTEST_FLAGS)
 
 # The library ships its certificates, so that an import replays them and need not search.
 certificates: $(VENV)/.installed

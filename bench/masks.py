@@ -134,6 +134,8 @@ def measure(name: str, T: int, S: int, parameters: dict[str, Any], rounds: int) 
         raise SystemExit(f"{name} differs from dense attention by {difference}")
     calls = rivals(name, arrays, mask, parameters.get("w", 0))
     seconds = harness.race({"ours": ours, **calls}, rounds)
+    if rounds == 1:  # then the rivals take seconds, and only our time is short enough to be noisy
+        seconds |= harness.race({"ours": ours}, rounds=3)
     best = min(seconds[rival] for rival in calls)
     return {**seconds, **first, "best": best, "share": float(mask.sum()) / (T * S)}
 

@@ -101,7 +101,9 @@ def _proved(problem: Problem, proof: Proof, seconds: float) -> str:
         raise TubeError("its definition changed its meaning when it was written out")
 
     defaults = [
-        Default(call.names, tuple(map(environment.definition, call.arguments)), call.planner)
+        Default(
+            call.names, [*filter(None, map(environment.definition, call.arguments))], call.planner
+        )
         for call in proof.planners
     ]
     source = extract(environment, proof.theorem, defaults=defaults, seconds=seconds)

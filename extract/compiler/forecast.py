@@ -19,7 +19,7 @@ from .planners import Plan, choose_plan
 from .problem import Problem
 
 EXAMPLE_SIZES = {"B": 1, "H": 2, "T": 4096, "S": 4096}
-EXAMPLE_NUMBER = 128
+EXAMPLE_NUMBERS = (128, 64, 16, 8, 4, 2)  # the first that keeps sizes such as H * W small
 EXAMPLE_RUNS = 16
 
 
@@ -41,7 +41,12 @@ def forecast(compiled: Compiled, given: Mapping[str, Any]) -> Forecast:
     problem = compiled.problem
     if problem.real_parameters:
         raise ValueError(f"`{problem.real_parameters[0]}` is real, so the mask has no plan")
-    values, sizes = _complete(problem, {**compiled.tables, **given})
+    given = {**compiled.tables, **given}
+    values, sizes = _complete(problem, given, EXAMPLE_NUMBERS[0])
+    for example in EXAMPLE_NUMBERS[1:]:
+        if max(sizes["T"], sizes["S"]) > 2 * EXAMPLE_SIZES["T"]:
+            smaller = _complete(problem, given, example)
+            values, sizes = smaller if 2 * smaller[1]["T"] <= sizes["T"] else (values, sizes)
     module, seen = load(compiled.source), []
 
     def watched(mask: Mask, *arguments: Any) -> Any:
@@ -56,7 +61,7 @@ def forecast(compiled: Compiled, given: Mapping[str, Any]) -> Forecast:
     keywords |= {"softcap": 1.0} if scores.softcap else {}
     keywords |= {name: value for name, value in values.items() if name in _keywords(problem)}
     module.attention(*[mx.zeros((B, H, length, 1)) for length in (T, S, S)], **keywords)
-    invented = tuple(name for name in values if name not in {**compiled.tables, **given})
+    invented = tuple(name for name in values if name not in given)
     return Forecast(values, invented, *seen[0])
 
 
@@ -67,7 +72,9 @@ def _keywords(problem: Problem) -> list[str]:
     ]
 
 
-def _complete(problem: Problem, given: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, int]]:
+def _complete(
+    problem: Problem, given: Mapping[str, Any], example: int
+) -> tuple[dict[str, Any], dict[str, int]]:
     """A value for each parameter, and the sizes of the four axes."""
     axes = {size.label.name: axis for axis, size in problem.sizes.items() if size.op == "var"}
     known = list(dict.fromkeys([*_keywords(problem), *axes]))
@@ -101,7 +108,7 @@ def _complete(problem: Problem, given: Mapping[str, Any]) -> tuple[dict[str, Any
             numbers[parameter.label] = number(EXAMPLE_RUNS)
             continue
         if name not in values:
-            values[name] = _example(parameter, [evaluate(note) for note in parameter.args])
+            values[name] = _example(parameter, [evaluate(note) for note in parameter.args], example)
         if parameter.type[:2] == ("Int", 0):
             if type(values[name]) is not int:
                 raise ValueError(f"`{name}` must be an integer")
@@ -109,12 +116,12 @@ def _complete(problem: Problem, given: Mapping[str, Any]) -> tuple[dict[str, Any
     return values, {axis: evaluate(size) for axis, size in problem.sizes.items()}
 
 
-def _example(parameter: Term, notes: list[int]) -> Any:
+def _example(parameter: Term, notes: list[int], example: int) -> Any:
     """A number, or a table that is constant on a few equal runs."""
     sort, rank, _ = parameter.type
     shape, bounds = notes[:rank], notes[rank:]
     if not rank:
-        return True if sort == "Bool" else min([EXAMPLE_NUMBER, *[bound - 1 for bound in bounds]])
+        return True if sort == "Bool" else min([example, *[bound - 1 for bound in bounds]])
     if parameter.label.kind == "Perm":
         return mx.arange(shape[0])
 

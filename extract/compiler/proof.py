@@ -114,8 +114,11 @@ class _Writer:
         generated = [*self._span_definitions(), *self._planner_inputs(), self._theorem()]
         text = "\n\n".join([*parts, *map(self._named, generated)]) + "\n"
 
+        def fresh(names: Sequence[str]) -> tuple[str, ...]:
+            return tuple(map(problem.fresh, names))
+
         def call(names: Sequence[str], arguments: Sequence[str], planner: str) -> PlannerCall:
-            return PlannerCall(*[tuple(map(problem.fresh, n)) for n in (names, arguments)], planner)
+            return PlannerCall(fresh(names), fresh(arguments), planner)
 
         planners = [
             call([f"label_begin{n}", f"label_end{n}"], [f"key_label{n}"], "label_spans")

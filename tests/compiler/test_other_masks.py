@@ -29,8 +29,8 @@ def offsets (T : Nat) (start : Nat[D + 1]) : Bool[T, T] :=
 def near (radius : Real) (x : Real[T]) : Bool[T, T] :=
   [[abs(x[i] - x[j]) < radius for j in range(T)] for i in range(T)]
 
-def clashing (T k rows h : Nat) : Bool[T, T] :=
-  [[i - k < j <= i + rows or j == h for j in range(T)] for i in range(T)]
+def clashing (k rows h : Nat) : Bool[rows * h, rows * h] :=
+  [[i - k < j <= i + rows or j == h for j in range(rows * h)] for i in range(rows * h)]
 """
 T = 26
 CASES = {
@@ -40,7 +40,7 @@ CASES = {
     "by_head": {"w": 3},
     "offsets": {"start": [2, 9, 9, 24]},
     "near": {"radius": 2.25, "x": np.arange(T) % 9 / 2},
-    "clashing": {"k": 4, "rows": 1, "h": 7},
+    "clashing": {"k": 4, "rows": 2, "h": 13},
 }
 
 
@@ -60,6 +60,10 @@ def test_a_mask_agrees_with_float64(name):
 
 def test_only_a_name_that_the_function_needs_is_changed():
     assert compiled("clashing", MASKS).problem.renamed == [("k", "k_")]
+
+
+def test_example_values_keep_a_product_of_sizes_small():
+    assert forecast(compiled("clashing", MASKS), {}).mask.T == 4096
 
 
 def test_a_union_of_a_window_and_a_residue_class_runs_in_two_parts():

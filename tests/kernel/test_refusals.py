@@ -263,7 +263,7 @@ STEPS = {
     "rules live in the kernel": [lambda: rule(false_rule)],
     "only the kernel makes": [
         Term, Fact, Theorem, lambda: Fact([], FALSE), lambda: type("Mine", (Fact,), {})(),
-        lambda: copy.copy(trivial), lambda: pickle.loads(pickle.dumps(TRUE)),
+        lambda: copy.copy(trivial), lambda: pickle.loads(pickle.dumps(var("pickled"))),
     ],
     "cannot be changed": [
         lambda: setattr(trivial, "conclusion", FALSE), lambda: setattr(x, "type", REAL),

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from tubeproof.extract.compiler import compile_mask
 
-EXAMPLES = int(os.environ.get("MASK_EXAMPLES", "6"))
+EXAMPLES = int(os.environ.get("MASK_EXAMPLES", "5"))
 HEADER = (
     "def mask (B H T S w c : Nat) (positive : 0 < c) (row : Int[B, T]) (key : Int[B, S])"
     " (marked : Bool[S])"

@@ -74,7 +74,7 @@ class Signature:
             if parameter.type.rank or is_real(parameter):
                 self._receive(parameter)
         for parameter in explicit:
-            if parameter.label not in lower.values:
+            if parameter.label not in lower.values and not self._infer(parameter):
                 self._receive(parameter)
         for hypothesis, text in zip(theorem.hypotheses, hypotheses, strict=True):
             self.checks.append(
@@ -141,18 +141,38 @@ class Signature:
 
     def _solve(self, tensor: Term, axis: int) -> bool:
         """Bind the one unknown of a size that is linear in it. The shape is checked afterwards."""
+        unbound = tensor.args[axis].free - self.lower.values.keys()
+        if not all(is_implicit(self.by_name[each.name]) for each in unbound):
+            return False
+        if not (found := self._solution(tensor, axis)):
+            return False
+        self._bind(*found)
+        return True
+
+    def _infer(self, parameter: Term) -> bool:
+        """Let a caller leave out a size that follows from a shape, as T does from Real[2 * T]."""
+        axes = ((t, axis) for t in self.tensors for axis in range(t.type.rank))
+        own = (at for at in axes if parameter.label in at[0].args[at[1]].free)
+        found = next(filter(None, (self._solution(*at) for at in own)), None)
+        if not found or parameter.label.kind != "Nat":
+            return False
+        self._bind(parameter, self.lower.call("given.setdefault", parameter.label.name, found[1]))
+        self._check_range(parameter)
+        return True
+
+    def _solution(self, tensor: Term, axis: int) -> tuple[Term, Node] | None:
         size, lower = tensor.args[axis], self.lower
         missing = [self.by_name[each.name] for each in size.free - lower.values.keys()]
-        if len(missing) != 1 or not is_implicit(unknown := missing[0]):
-            return False
+        if len(missing) != 1:
+            return None
+        [unknown] = missing
         rest = simplify_size(substitute(size, {unknown.label: ZERO}))
         slope = simplify_size(substitute(size, {unknown.label: ONE}) - rest)
         if not same(slope * unknown + rest, size):
-            return False
+            return None
         actual = lower.bind(plain(self._size(tensor, axis)))
         solution = lower.known(simplify_size((actual - rest) // slope))
-        self._bind(unknown, lower.scalar("max({0}, 0)", solution))
-        return True
+        return unknown, lower.scalar("max({0}, 0)", solution)
 
     def _scalars(self, terms: Sequence[Term]) -> Node:
         """A dict of the scalars that some terms mention, for an error's message."""

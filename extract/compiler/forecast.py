@@ -131,6 +131,8 @@ def _example(parameter: Term, notes: list[int], example: int) -> Any:
 
     if sort == "Bool":
         return mx.broadcast_to(runs(-1) == runs(-2) if rank > 1 else runs(-1) == 0, shape)
+    if shape[-1] < EXAMPLE_RUNS and not bounds:  # such as a length for each batch row
+        return mx.full(shape, EXAMPLE_SIZES["S"])
     return mx.broadcast_to(runs(-1), shape)
 
 
@@ -142,6 +144,8 @@ def describe(result: Forecast) -> list[str]:
 
     at = ", ".join(f"{name}={shown(value)}" for name, value in result.values.items())
     plan = result.plan
+    if result.invented and not plan.scores:
+        return [f"nothing is visible at the example values {at}; set yours with --at"]
     if plan.gathered:
         kind = " and ".join(map(_describe_tiles, plan.gathered))
         kind = f"two parts under one softmax, {kind}" if plan.parts else kind

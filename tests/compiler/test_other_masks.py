@@ -66,6 +66,12 @@ def test_example_values_keep_a_product_of_sizes_small():
     assert forecast(compiled("clashing", MASKS), {}).mask.T == 4096
 
 
+def test_a_size_that_follows_from_the_shapes_may_be_left_out():
+    heads = arrays(2, 4, 2, T, T)
+    out = compiled("clashing", MASKS).attention(*heads, k_=4, rows=2)
+    assert_close(out, reference(*heads, expected_mask("clashing")))
+
+
 def test_a_union_of_a_window_and_a_residue_class_runs_in_two_parts():
     plan = forecast(compiled("strided", MASKS), {"T": 1024, "c": 32}).plan
     assert len(plan.parts) == 2 and plan.scores < 0.1 * 1024**2

@@ -1,13 +1,14 @@
 """The last resort for a sum or product: induction on its size, one cell at a time."""
 
-from ...kernel import INT, Fact, Term, folds, make, normal, rules
+from ...kernel import INT, Fact, Term, normal, rules
 from ...kernel.binding import replace
 from ...kernel.build import ZERO, bind, le
 from ...kernel.polynomial import from_term
 from ..context import Context
 from ..derived import assume, discharge, follows, implication
 from .hypotheses import with_rewrites
-from .rewriting import Attempt, Rewrite, equation, map_fold, meet_hypotheses, replace_all, unchanged
+from .nests import last_cell_apart
+from .rewriting import Attempt, Rewrite, map_fold, meet_hypotheses, replace_all, unchanged
 from .views import atoms, features, in_order, outside_tubes
 
 
@@ -27,12 +28,9 @@ def _peel(context: Context, term: Term, size: Term, attempt: Attempt) -> Rewrite
         step = map_fold(context, fold, lambda inner, cell: _peel(inner, cell, size, attempt))
         if step.term.op != fold.op or not _grows_with(step.term, size):
             return step
-        cells = step.term.args[0]
-        law = meet_hypotheses(context, folds.last_cell(fold.op, cells), attempt)
-        last = cells.args[0] - 1
-        shorter = make(fold.op, make("tube", last, cells.args[1], label=""))
-        parts = make("add" if fold.op == "sum" else "mul", shorter, cells[last])
-        return step.then(equation(step.term, parts, law)) if law else step
+        *_, apart = last_cell_apart(step.term)
+        law = meet_hypotheses(context, apart.proof, attempt)
+        return step.then(apart._replace(fact=law)) if law else step
 
     found = [fold for fold in _folds_in(term) if size.label in fold.free]
     return replace_all(term, [peel_one(fold) for fold in found]) if found else unchanged(term)

@@ -156,6 +156,16 @@ def relabel(
     return change_variables(context, source, target, there, {new.label: backward(old)}, attempt)
 
 
+def last_cell_apart(term: Term) -> tuple[Term, Term, Rewrite]:
+    """A fold without its last cell, that cell, and the equation, which assumes the cell exists."""
+    cells = term.args[0]
+    end = cells.args[0] - 1
+    shorter = normal(make(term.op, make("tube", end, cells.args[1], label="")))
+    last = cell_at(cells, end)
+    parts = make("add" if term.op == "sum" else "mul", shorter, last)
+    return shorter, last, equation(term, parts, folds.last_cell(term.op, cells))
+
+
 def neutral_if_empty(context: Context, term: Term, attempt: Attempt) -> Rewrite | None:
     """A nest whose domain has no point is 0, or 1."""
     nest = open_nest(term, "a")

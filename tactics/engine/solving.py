@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from fractions import Fraction
 
 from ...kernel import Term, Variable, make, normal
-from ...kernel import polynomial as ring
 from ...kernel.binding import replace, substitute
 from ...kernel.build import ONE, TRUE, ZERO, and_, bind, eq, in_range, not_
 from ...kernel.polynomial import Polynomial, from_term, to_term
+from ..arithmetic import polynomials
 from .views import conjuncts, in_order
 
 Solution = dict[Variable, Term]
@@ -16,24 +16,10 @@ Inverses = Sequence[tuple[Term, Term]]  # a table, and one that undoes it
 
 def exact_quotient(dividend: Term, divisor: Term) -> Term | None:
     """The polynomial with integer coefficients that gives `dividend` when multiplied back."""
-
-    def leading(polynomial: Polynomial) -> tuple[Term, ...]:
-        return max(polynomial, key=lambda m: (len(m), [atom.key for atom in m][::-1]))
-
-    rest, by = from_term(dividend), from_term(divisor)
-    quotient: Polynomial = {}
-    while rest and by:
-        top, bottom = leading(rest), leading(by)
-        factors, coefficient = list(top), Fraction(rest[top], by[bottom])
-        for atom in bottom:
-            if atom not in factors:
-                return None
-            factors.remove(atom)
-        if coefficient.denominator != 1:
-            return None
-        part: Polynomial = {tuple(factors): int(coefficient)}
-        quotient, rest = ring.add(quotient, part), ring.subtract(rest, ring.multiply(part, by))
-    return to_term(quotient) if by else None
+    if divisor is ZERO:
+        return None
+    quotient = polynomials.exact_quotient(from_term(dividend), from_term(divisor))
+    return None if quotient is None else to_term(quotient)
 
 
 def linear_parts(term: Term, unknowns: frozenset[Variable]) -> tuple[dict[Term, Term], Term] | None:

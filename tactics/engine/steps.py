@@ -13,8 +13,8 @@ from ..context import Context
 from . import fields, matching, order, roots
 from .hypotheses import apply_rule, rules_in
 from .linear import over_interval
-from .nests import open_nest
-from .rewriting import Attempt, Rewrite, equation, map_fold, meet_hypotheses, replace_all, unchanged
+from .nests import last_cell_apart, open_nest
+from .rewriting import Attempt, Rewrite, map_fold, meet_hypotheses, replace_all, unchanged
 from .simplifier import simplify
 from .views import (
     FOLDS,
@@ -173,15 +173,10 @@ def _unrolled(term: Term) -> Rewrite | None:
     size = term.args[0].args[0]
     if size.op != "number" or not 0 < size.label <= MAX_UNROLLED:
         return None
-    cells, op = term.args[0], term.op
-    operation = "add" if op == "sum" else "mul"
+    operation = "add" if term.op == "sum" else "mul"
     result, done, rest = unchanged(term), [], term
-    for count in range(size.label - 1, -1, -1):
-        shorter = normal(
-            make(op, make("tube", make("number", label=count), cells.args[1], label=""))
-        )
-        last = cell_at(cells, make("number", label=count))
-        step = equation(rest, make(operation, shorter, last), folds.last_cell(op, rest.args[0]))
+    for _ in range(size.label):
+        shorter, last, step = last_cell_apart(rest)
         others = make(operation, *done)
         result = result.then(replace_all(make(operation, others, rest), [unchanged(others), step]))
         done, rest = [*done, last], shorter
